@@ -1,0 +1,57 @@
+"""A proposed parameter set, and what came of running it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Proposal:
+    # The searched parameters only.
+    values: Mapping[str, float]
+    seeds: tuple[int, ...]
+    stage: str
+    # Score only the first days of the window.
+    days: int | None = None
+    # Ask for the misfit week by week, not just the loss.
+    with_residuals: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    state: Literal["complete", "excluded", "failed"]
+    loss: float | None = None
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    # Why it was excluded or failed, which threshold did it, and how far off it was.
+    reason: str = ""
+    threshold: str = ""
+    distance: float = 0.0
+    residuals: tuple[float, ...] = ()
+    replicates: int = 0
+    cpu_seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Trial:
+    number: int
+    proposal: Proposal
+    outcome: Outcome
+
+    @property
+    def values(self) -> Mapping[str, float]:
+        return self.proposal.values
+
+    @property
+    def passed(self) -> bool:
+        return self.outcome.state == "complete"
+
+    @property
+    def loss(self) -> float:
+        """Infinite for a failed trial."""
+        return math.inf if self.outcome.loss is None else self.outcome.loss
+
+    @property
+    def rank(self) -> tuple[bool, float, float, int]:
+        """Sorts best first: passed trials by loss, then excluded ones by distance, then failed ones."""
+        return self.outcome.state == "failed", self.outcome.distance, self.loss, self.number

@@ -1,0 +1,135 @@
+"""The protocol that every simulator stands behind."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from difflib import get_close_matches
+from typing import Any, ClassVar
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+import data
+from data import CountryData
+from model.declarations import (
+    Curve,
+    Defaults,
+    ModelError,
+    Output,
+    Parameter,
+    Replicate,
+    Series,
+    Values,
+    Wave,
+)
+
+
+class ModelOptions(BaseModel):
+    """A model's settings that are chosen, not fitted. Each model subclasses this."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The window, both ends included, and the user's choices for the model."""
+
+    start: date
+    end: date
+    scale: float = 100
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Model(ABC):
+    """A simulator bound to one place's data and one window.
+
+    Building one checks the input and is cheap: Numba and matplotlib load only when first needed.
+    Instances are pickled and sent to workers.
+    """
+
+    name: ClassVar[str]
+    defaults: ClassVar[Defaults]
+    series: tuple[Series, ...]
+    # Columns of the daily table that it cannot run without.
+    columns: ClassVar[tuple[str, ...]] = ()
+    # False if the seed makes no difference, so that one replicate is enough.
+    stochastic: bool = True
+    Options: ClassVar[type[ModelOptions]] = ModelOptions
+
+    def __init__(self, country: CountryData, setup: Setup) -> None:
+        self.country = country
+        self.setup = setup
+        self.dates = pd.date_range(setup.start, setup.end, name="date")
+        self.options: Any = self._read_options(setup.options)
+        if missing := [column for column in self.columns if not country.has(column)]:
+            raise ModelError(
+                f"The {self.name} model needs {', '.join(missing)}, which {country.source} lacks for "
+                f"{country.code}. Add the missing columns, or a file that has them with another --data."
+            )
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Every parameter, with this place's published value as its default where there is one."""
+
+    @abstractmethod
+    def simulate(self, values: Values, seed: int) -> Replicate:
+        """Run once. `values` holds every parameter; the same seed gives the same result."""
+
+    @classmethod
+    def demo(cls) -> CountryData:
+        """The synthetic input that stands behind the name DEMO."""
+        return data.load("DEMO")
+
+    def published(self) -> Values | None:
+        """The values that a paper gives for this very place, if any."""
+        return None
+
+    def observed(self) -> dict[str, Curve]:
+        """The data to score against, per series and day of the window; NaN where unknown."""
+        table = self.country.table.reindex(self.dates)
+        return {
+            series.name: table[series.column].to_numpy(float)
+            for series in self.series
+            if series.column in table and table[series.column].notna().any()
+        }
+
+    def assumptions(self, replicate: Replicate) -> dict[str, float]:
+        """How far a run is from beliefs that the scored series cannot check, in standard deviations."""
+        return {}
+
+    def waves(self) -> tuple[Wave, ...]:
+        return ()
+
+    def notes(self) -> list[str]:
+        """Assumptions made for this place that a reader of the results should know."""
+        return []
+
+    def outputs(self, values: Values) -> list[Output]:
+        return []
+
+    def complete(self, values: Values) -> dict[str, float]:
+        """Check `values` and fill in the parameters left out."""
+        declared = {parameter.name: parameter for parameter in self.parameters}
+        for name, value in values.items():
+            if name not in declared:
+                hint = "".join(f" Did you mean {near}?" for near in get_close_matches(name, declared, 1))
+                raise ModelError(
+                    f"The {self.name} model has no parameter {name!r}.{hint} It has: {', '.join(declared)}."
+                )
+            low, high = declared[name].low, declared[name].high
+            if not low <= value <= high:
+                raise ModelError(f"{name} must be from {low:g} to {high:g}, not {value:g}.")
+        return {name: float(values.get(name, parameter.default)) for name, parameter in declared.items()}
+
+    def _read_options(self, options: Mapping[str, Any]) -> ModelOptions:
+        try:
+            return self.Options(**options)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            where = ".".join(map(str, fault["loc"]))
+            raise ModelError(
+                f"Option {where} = {fault['input']!r} of the {self.name} model: {fault['msg'].lower()}. "
+                f"Its options are: {', '.join(self.Options.model_fields) or 'none'}."
+            ) from None

@@ -1,0 +1,93 @@
+"""What a model says about itself, and what it hands back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Curve: TypeAlias = NDArray[np.float64]
+Values: TypeAlias = Mapping[str, float]
+
+
+class ModelError(ValueError):
+    """A model cannot run on what it was given. The message names the cause and the mend."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`low` and `high` bound what is valid; what is searched is a search space's business."""
+
+    name: str
+    meaning: str
+    unit: str
+    low: float
+    high: float
+    default: float
+    # One value for all countries of a joint fit.
+    shared: bool = False
+    # A search space can name a whole family, such as the knots of a curve, in one line.
+    family: str | None = None
+    # Where in the window a knot stands.
+    day: int | None = None
+
+
+@dataclass(frozen=True)
+class Series:
+    """A daily output in people. It is scored if `column` names its counterpart in the data."""
+
+    name: str
+    label: str
+    unit: str
+    column: str | None = None
+
+
+@dataclass(frozen=True)
+class Defaults:
+    """The settings a model is calibrated with unless the user says otherwise."""
+
+    space: str
+    objective: str
+    strategy: str
+    # The space for several countries at once, where it differs.
+    joint_space: str | None = None
+    smoothing_days: int = 7
+    # None: the data's first or last day.
+    start: date | None = None
+    end: date | None = None
+
+
+@dataclass(frozen=True)
+class Replicate:
+    """One simulation: a value per day of the window for each series."""
+
+    series: Mapping[str, Curve]
+    # Same mean as `series` with less noise; scored in its place where given.
+    expected: Mapping[str, Curve] = field(default_factory=dict)
+    # Figures for the whole run. The exclusion rule reads `exposed_share` and `symptomatic_share`.
+    totals: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Wave:
+    """A stretch that can be fitted before the later ones: these parameters, on the first `days` days."""
+
+    parameters: tuple[str, ...]
+    days: int
+
+
+@dataclass(frozen=True)
+class Output:
+    """A result of a model's own, saved as `<name>.csv` and `<name>.png` and shown in the report."""
+
+    name: str
+    title: str
+    caption: str
+    table: pd.DataFrame
+    figure: "Figure | None" = None
