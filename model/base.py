@@ -82,6 +82,12 @@ class Model(ABC):
         """The synthetic input that stands behind the name DEMO."""
         return data.load("DEMO")
 
+    @classmethod
+    def window(cls, country: CountryData) -> tuple[date, date]:
+        """The first and last day to fit, unless the user gives them."""
+        first, last = country.table.index[0].date(), country.table.index[-1].date()
+        return cls.defaults.start or first, min(cls.defaults.end or last, last)
+
     def published(self) -> Values | None:
         """The values that a paper gives for this very place, if any."""
         return None
