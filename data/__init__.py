@@ -2,5 +2,6 @@
 
 from data.country import CountryData, Repair
 from data.errors import DataError
+from data.loading import load, places
 
-__all__ = ["CountryData", "DataError", "Repair"]
+__all__ = ["CountryData", "DataError", "Repair", "load", "places"]
