@@ -15,6 +15,7 @@ class Purpose(IntEnum):
     FINAL = 3
     PREDICTION = 4
     SCENARIOS = 5
+    SIMULATION = 6
 
 
 def seeds(seed: int, purpose: Purpose, count: int, first: int = 0) -> tuple[int, ...]:

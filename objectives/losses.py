@@ -7,6 +7,11 @@ import numpy as np
 
 from objectives.metrics import Curve, pearson, rmse, smape
 
+# The negative binomial's k, in variance = mean + mean**2 / k: from very noisy reporting to nearly Poisson.
+_DISPERSIONS = np.geomspace(0.1, 1e4, 60)[:, None]
+# A count where the model expects none is very unlikely, not impossible.
+_LEAST_MEAN = 1e-3
+
 
 @dataclass(frozen=True)
 class Loss:
@@ -26,8 +31,21 @@ def _norm(observed: Curve, simulated: Curve) -> float:
     return float(np.linalg.norm(observed - simulated))
 
 
+def _negative_binomial(observed: Curve, simulated: Curve) -> float:
+    """The dispersion is averaged out under a log-uniform prior, so no model has to declare it."""
+    from scipy.special import gammaln, logsumexp
+
+    count, mean, k = np.maximum(observed, 0), np.maximum(simulated, _LEAST_MEAN), _DISPERSIONS
+    ways = gammaln(count + k) - gammaln(k) - gammaln(count + 1)
+    log_mass = ways - k * np.log1p(mean / k) - count * np.log1p(k / mean)
+    return float(np.log(len(k)) - logsumexp(log_mass.sum(axis=1)))
+
+
 LOSSES = {
     "smape-pearson": Loss(_smape_and_pearson, "sMAPE / 4 + (1 - Pearson r) / 4, from 0 (perfect) to 1"),
     "rmse": Loss(rmse, "root mean squared error, in people"),
     "norms": Loss(_norm, "sum of the errors' 2-norms, in people", summed=True),
+    "likelihood": Loss(
+        _negative_binomial, "negative log-likelihood of the counts", summed=True, is_likelihood=True
+    ),
 }

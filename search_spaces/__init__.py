@@ -1,6 +1,6 @@
 """Parameter ranges as typed objects, and the presets as TOML."""
 
-from search_spaces.document import build, flatten, preset, preset_names
+from search_spaces.document import bounds, build, flatten, preset, preset_names
 from search_spaces.space import Knot, Range, Space, SpaceError
 
-__all__ = ["Knot", "Range", "Space", "SpaceError", "build", "flatten", "preset", "preset_names"]
+__all__ = ["Knot", "Range", "Space", "SpaceError", "bounds", "build", "flatten", "preset", "preset_names"]

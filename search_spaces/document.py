@@ -1,10 +1,11 @@
 """Turns a space as written in TOML into ranges for a given model's parameters."""
 
+import math
 import tomllib
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from importlib.resources import files
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from search_spaces.space import Knot, Range, Space, SpaceError
 
@@ -29,6 +30,14 @@ class Declared(Protocol):
     def family(self) -> str | None: ...
     @property
     def day(self) -> int | None: ...
+
+
+class _Unbounded(NamedTuple):
+    name: str
+    low: float = -math.inf
+    high: float = math.inf
+    family: str | None = None
+    day: int | None = None
 
 
 def preset_names() -> list[str]:
@@ -69,6 +78,17 @@ def build(name: str, document: Mapping[str, Any], declared: Sequence[Declared]) 
         raise SpaceError("There is nothing to search. Under [parameters], write name = [low, high].")
     fixed = {key: item for key, item in chosen.items() if not isinstance(item, Range)}
     return Space(name, ranges, fixed, document.get("strategy"))
+
+
+def bounds(document: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+    """Each entry's low and high, for a model that declares no parameters of its own."""
+    found = {}
+    for name, entry in document["parameters"].items():
+        if not name.isidentifier():
+            raise SpaceError(f"The parameter name {name!r} must be letters, digits and underscores.")
+        item = _read_entry(_Unbounded(name), entry)
+        found[name] = (item.low, item.high) if isinstance(item, Range) else (item, item)
+    return found
 
 
 def _members(key: str, declared: Sequence[Declared]) -> list[Declared]:

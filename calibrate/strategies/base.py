@@ -23,8 +23,6 @@ class Search:
     # The model's own first guess, within the ranges.
     guess: Mapping[str, float]
     waves: tuple[Wave, ...] = ()
-    # The day of the window that each residual speaks of.
-    residual_days: tuple[int, ...] = ()
 
     def run(self, stage: str, points: Iterable[Mapping[str, float]], days: int | None = None) -> list[Trial]:
         """Ordinary trials, all on the same seeds, so that their losses differ by parameters alone."""

@@ -1,0 +1,70 @@
+# `make help` lists the targets. The first one used creates .venv.
+
+PYTHON ?= python3
+COUNTRY ?= DEMO
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+# The user's text reaches the shell through the environment, so that it stays text.
+USER_TEXT := COUNTRY DATA MODEL SPACE STRATEGY TRIALS RAY_ADDRESS PARAMS OUT TOP
+$(foreach name,$(USER_TEXT),$(eval export WAVEFIT_MAKE_$(name) = $$(value $(name))))
+flag = $(if $(value $(2)),--$(1) "$$WAVEFIT_MAKE_$(2)")
+country := "$$WAVEFIT_MAKE_COUNTRY"
+
+# A folder of Hub files beside the checkout is used for the countries that it holds.
+comma := ,
+NEARBY := ../shared/data/hub
+nearby_files = $(patsubst %,$(NEARBY)/%.csv,$(subst $(comma), ,$(shell $(BIN)/python -P -m calibrate.codes '$(subst ','',$(value COUNTRY))')))
+nearby = $(if $(wildcard $(NEARBY)),$(if $(filter-out $(wildcard $(nearby_files)),$(nearby_files)),,--data $(NEARBY)))
+data = $(if $(value DATA),$(call flag,data,DATA),$(if $(WAVEFIT_DATA),,$(nearby)))
+
+.PHONY: help calibrate simulate data export scenarios report ui test lint bench install
+
+help:
+	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 11
+
+calibrate: $(INSTALLED) ## Fit COUNTRY (DEMO); takes DATA, MODEL, SPACE, STRATEGY, TRIALS, RAY_ADDRESS, OUT, ARGS
+	@$(BIN)/wavefit calibrate $(country) $(data) $(call flag,model,MODEL) $(call flag,space,SPACE) \
+		$(call flag,strategy,STRATEGY) $(call flag,trials,TRIALS) $(call flag,ray-address,RAY_ADDRESS) \
+		$(call flag,out,OUT) $(ARGS)
+
+simulate: $(INSTALLED) ## Run PARAMS (published) on COUNTRY into OUT (runs/simulation)
+	@$(BIN)/wavefit simulate $(country) $(data) $(call flag,model,MODEL) \
+		$(or $(call flag,params,PARAMS),--params published) $(or $(call flag,out,OUT),--out runs/simulation) $(ARGS)
+
+data: $(INSTALLED) ## Print COUNTRY's cleaned table
+	@$(BIN)/wavefit data $(country) $(data) $(ARGS)
+
+export: $(INSTALLED) ## Print the TOP best sets of COUNTRY's latest run as JSON
+	@$(BIN)/wavefit export $(country) $(call flag,top,TOP) $(ARGS)
+
+scenarios: $(INSTALLED) ## Run the scenarios on COUNTRY's latest run
+	@$(BIN)/wavefit scenarios $(country) $(call flag,ray-address,RAY_ADDRESS) $(ARGS)
+
+report: $(INSTALLED) ## Write the report of COUNTRY's latest run anew
+	@$(BIN)/wavefit report $(country) $(ARGS)
+
+ui: $(INSTALLED) ## Compare trials in MLflow's UI
+	@$(BIN)/wavefit ui $(ARGS)
+
+test: $(INSTALLED) ## Run the tests
+	$(BIN)/pytest $(ARGS)
+
+lint: $(INSTALLED) ## Check style, types and the import rule
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(INSTALLED) ## Run the speed benchmarks, or those named in ARGS
+	$(BIN)/python -m benchmarks $(ARGS)
+
+install: $(INSTALLED) ## Create .venv and nothing else
+
+# All on stderr, so that `make export > best.json` is clean on first use too.
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wavefit needs Python 3.11 or newer: name one with PYTHON=")'
+	@echo "Installing into .venv. This takes a few minutes, once." >&2
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv >&2
+	@$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]' >&2
+	@touch $@

@@ -1,0 +1,135 @@
+"""Starts a private Ray on loopback, or joins a cluster."""
+
+import logging
+import os
+import signal
+import socket
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
+from tempfile import TemporaryDirectory
+from typing import Any
+from urllib.parse import urlsplit
+
+from calibrate.errors import InputError
+from calibrate.execution.cpus import available_cpus
+from calibrate.siblings import PACKAGES, ROOT
+
+_NO_CALLS_HOME = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+_PREFERRED = {"RAY_worker_niceness": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}
+_OBJECT_STORE_BYTES = 200 * 2**20
+
+
+def cluster_address(given: str | None) -> str | None:
+    """The cluster to join, checked without loading Ray; None for a local run."""
+    address = given or os.environ.get("RAY_ADDRESS") or "local"
+    if address in ("local", "auto"):
+        return None if address == "local" else address
+    try:
+        parts = urlsplit(f"//{address}")
+        if "://" in address or not (parts.hostname and parts.port):
+            raise ValueError("write it as HOST:PORT")
+        socket.create_connection((parts.hostname, parts.port), timeout=5).close()
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Ray cluster answers at {address} ({error}). Use the address that `ray start --head` "
+            "printed, or leave RAY_ADDRESS out to run on this machine."
+        ) from error
+    return address
+
+
+def import_ray(loopback: bool = True) -> Any:
+    """Ray reads these settings when it is first imported."""
+    os.environ.update(_NO_CALLS_HOME)
+    for name, value in _PREFERRED.items():
+        os.environ.setdefault(name, value)
+    if loopback:
+        # Despite its name, this is what keeps Ray from binding the machine's outward address.
+        os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
+    import ray
+
+    if loopback:
+        ray._private.ray_constants.ENABLE_RAY_CLUSTER = False
+    return ray
+
+
+@contextmanager
+def connected(address: str | None = None, workers: int | None = None) -> Iterator[Any]:
+    """Yield the `ray` module, connected. A connection that the caller made is used and left open."""
+    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        yield sys.modules["ray"]
+        return
+    ray = import_ray(loopback=address is None or address.startswith(("127.", "localhost:")))
+    # Workers import from the folder that Ray starts in, so it must hold nothing of the user's.
+    with TemporaryDirectory(prefix="wavefit-") as empty:
+        try:
+            with chdir(empty), _signals_deferred():
+                _join(ray, address) if address else _start(ray, workers or available_cpus())
+            yield ray
+        finally:
+            with _signals_deferred():
+                ray.shutdown()
+
+
+@contextmanager
+def without_api_server(ray: Any) -> Iterator[None]:
+    """That process asks cloud metadata addresses where it is, and no setting stops it."""
+    node = ray._private.node.Node
+    original = node.start_api_server
+    node.start_api_server = lambda *args, **kwargs: None
+    try:
+        yield
+    finally:
+        node.start_api_server = original
+
+
+def _start(ray: Any, cpus: int) -> None:
+    with without_api_server(ray):
+        ray.init(
+            address="local",
+            num_cpus=cpus,
+            # Saying that there are none skips the detection, which also asks a metadata address.
+            num_gpus=0,
+            resources={"TPU": 0},
+            include_dashboard=False,
+            object_store_memory=_OBJECT_STORE_BYTES,
+            logging_level=logging.ERROR,
+            log_to_driver=False,
+        )
+
+
+def _join(ray: Any, address: str) -> None:
+    code = {"py_modules": [str(ROOT / name) for name in PACKAGES], "excludes": ["__pycache__"]}
+    try:
+        ray.init(address=address, runtime_env=code, logging_level=logging.ERROR, log_to_driver=False)
+    except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
+        raise InputError(
+            f"Could not join the Ray cluster at {address}: {str(error).strip()} Run wavefit on one of its "
+            "nodes, with the same token and the same versions of Python and Ray."
+        ) from error
+
+
+@contextmanager
+def _signals_deferred() -> Iterator[None]:
+    """An interrupt halfway through Ray's start or stop would strand its processes."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    received: list[int] = []
+    previous = {
+        number: signal.signal(number, lambda caught, frame: received.append(caught))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        # This also takes back SIGTERM, for which Ray installs a handler of its own.
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+        if received:
+            signal.raise_signal(received[0])

@@ -1,0 +1,94 @@
+"""Tells the user how a calibration is going: a bar on a terminal, plain lines elsewhere."""
+
+import math
+import sys
+import time
+from datetime import timedelta
+
+from rich import progress as bars
+from rich.console import Console
+
+from calibrate.trial import Trial
+
+_LINE_SECONDS = 15
+
+
+class Progress:
+    """Says nothing."""
+
+    def say(self, text: str) -> None:
+        pass
+
+    def begin(self, trials: int) -> None:
+        pass
+
+    def advance(self, trial: Trial, replayed: bool = False) -> None:
+        pass
+
+    def end(self) -> None:
+        pass
+
+
+class Lines(Progress):
+    def say(self, text: str) -> None:
+        print(text, file=sys.stderr, flush=True)
+
+    def begin(self, trials: int) -> None:
+        self._total, self._done, self._best = trials, 0, math.inf
+        self._stage, self._shown_at = "", -math.inf
+        self._first_at, self._run_here = 0.0, 0
+
+    def advance(self, trial: Trial, replayed: bool = False) -> None:
+        self._done += 1
+        if trial.passed and trial.proposal.days is None:
+            self._best = min(self._best, trial.loss)
+        if not replayed:
+            self._first_at = self._first_at or time.monotonic()
+            self._run_here += 1
+            self._show(trial.proposal.stage)
+
+    def _show(self, stage: str) -> None:
+        waited = time.monotonic() - self._shown_at
+        if waited > _LINE_SECONDS or (stage != self._stage and waited > 1) or self._done == self._total:
+            self.say(f"{stage}: trial {self._done} of {self._total}, {self._status()}")
+            self._stage, self._shown_at = stage, time.monotonic()
+
+    def _status(self) -> str:
+        best = "no trial has passed yet" if math.isinf(self._best) else f"best loss {self._best:.4g}"
+        if self._run_here < 5:
+            return best
+        pace = (time.monotonic() - self._first_at) / (self._run_here - 1)
+        return f"{best}, {timedelta(seconds=round(pace * (self._total - self._done)))} left"
+
+
+class Bar(Lines):
+    def __init__(self, console: Console) -> None:
+        self._bar = bars.Progress(
+            bars.TextColumn("{task.description:<11}", markup=False),
+            bars.BarColumn(bar_width=24),
+            bars.MofNCompleteColumn(),
+            bars.TextColumn("{task.fields[status]}", markup=False),
+            console=console,
+            refresh_per_second=4,
+        )
+
+    def say(self, text: str) -> None:
+        self._bar.console.print(text, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+    def begin(self, trials: int) -> None:
+        super().begin(trials)
+        self._task = self._bar.add_task("starting", total=trials, status="")
+        self._bar.start()
+
+    def end(self) -> None:
+        self._bar.stop()
+        self._bar.remove_task(self._task)
+
+    def _show(self, stage: str) -> None:
+        self._bar.update(self._task, description=stage, completed=self._done, status=self._status())
+
+
+def progress_for(shown: bool) -> Progress:
+    if not shown:
+        return Progress()
+    return Bar(Console(stderr=True)) if sys.stderr.isatty() else Lines()

@@ -1,0 +1,1 @@
+"""What is made of a finished search: fresh scores, curves, intervals and held-out checks."""

@@ -1,0 +1,35 @@
+"""An interval for each parameter, and whether the data had any say in it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from calibrate.strategies.base import Findings
+from calibrate.strategies.prior import Prior
+from search_spaces import Space
+
+# Pinned down: the data at least halved the interval.
+PINNED_BELOW = 0.5
+_NORMAL_Q95 = 1.6449
+
+
+def intervals(space: Space, findings: Findings) -> dict[str, dict[str, Any]]:
+    """`width` is the 90% interval's, as a share of the prior's."""
+    prior = Prior(space)
+    reach = _NORMAL_Q95 * np.sqrt(np.diag(prior.covariance))
+    before = space.positions_of(prior.values(reach)) - space.positions_of(prior.values(-reach))
+    found = {}
+    for item, prior_width in zip(space.ranges, before, strict=True):
+        low, median, high = _quantiles(findings.samples, item.name)
+        width = float((item.position_of(high) - item.position_of(low)) / prior_width)
+        found[item.name] = {"q05": low, "median": median, "q95": high, "width": width}
+        found[item.name]["pinned"] = width < PINNED_BELOW
+        if item.name in findings.r_hat:
+            r_hat = findings.r_hat[item.name]
+            found[item.name]["r_hat"] = float(r_hat) if np.isfinite(r_hat) else None
+    return found
+
+
+def _quantiles(samples: Sequence[Mapping[str, float]], name: str) -> list[Any]:
+    return np.quantile([sample[name] for sample in samples], [0.05, 0.5, 0.95]).tolist()

@@ -1,0 +1,117 @@
+"""Drives a strategy: finished trials come from the store, the rest from the executor."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from threadpoolctl import threadpool_limits
+
+from calibrate.errors import InputError
+from calibrate.execution.executor import Executor
+from calibrate.plan import Plan
+from calibrate.progress import Progress
+from calibrate.seeds import Purpose, seeds
+from calibrate.storage.store import Store
+from calibrate.strategies import strategy_named
+from calibrate.strategies.base import Findings, Search, best_first
+from calibrate.trial import Proposal, Trial
+
+FINALIST = "finalist"
+_FINALISTS = 8
+# Finalists are close together, so telling them apart takes more replicates than the search had.
+_FINALIST_EFFORT = 4
+_FAILURES_TO_STOP = 10
+
+
+@dataclass(frozen=True)
+class Verdict:
+    winner: Trial
+    # The winner's loss where the search found it, on the seeds that it was picked for.
+    search_loss: float
+    findings: Findings
+    trials: list[Trial]
+
+
+class Evaluator:
+    """Strategies are deterministic, so resuming is running one again and answering from the store."""
+
+    def __init__(self, plan: Plan, store: Store, executor: Executor, progress: Progress) -> None:
+        self._plan, self._store, self._executor, self._progress = plan, store, executor, progress
+        self.proposed = 0
+
+    def __call__(self, proposals: Sequence[Proposal]) -> list[Trial]:
+        batch = dict(enumerate(proposals, self.proposed))
+        self.proposed += len(batch)
+        stored = self._store.trials
+        for number in sorted(batch.keys() & stored.keys()):
+            self._check_replay(stored[number], batch[number])
+            self._progress.advance(stored[number], replayed=True)
+        if missing := {number: proposal for number, proposal in batch.items() if number not in stored}:
+            for number, outcome in self._executor.trials(self._plan.problem, missing):
+                self._store.add(Trial(number, batch[number], outcome))
+                self._progress.advance(stored[number])
+                self.stop_if_all_failed(_FAILURES_TO_STOP)
+        return [stored[number] for number in batch]
+
+    def stop_if_all_failed(self, count: int) -> None:
+        stored = self._store.trials
+        if all(number in stored and stored[number].outcome.state == "failed" for number in range(count)):
+            raise InputError(
+                f"Stopped, because the first {count} trials all failed. Trial 0: {stored[0].outcome.reason}"
+            )
+
+    def _check_replay(self, stored: Trial, proposal: Proposal) -> None:
+        if not all(
+            math.isclose(stored.values[k], v, rel_tol=1e-6, abs_tol=1e-9) for k, v in proposal.values.items()
+        ):
+            raise InputError(
+                f"Cannot resume: trial {stored.number} now comes out differently, so wavefit or a library "
+                "has changed. Go back to the versions in the folder's run.json, or choose another --out."
+            )
+
+
+def search(plan: Plan, store: Store, executor: Executor, progress: Progress) -> Verdict:
+    settings, problem = plan.settings, plan.problem
+    budget = settings.trials or 1
+    finalists = min(_FINALISTS, budget // 4) if any(model.stochastic for model in plan.models) else 0
+    evaluate = Evaluator(plan, store, executor, progress)
+    alone = len(problem.targets) == 1
+    context = Search(
+        space=problem.space,
+        evaluate=evaluate,
+        trials=budget - finalists,
+        replicates=settings.replicates,
+        seed=settings.seed,
+        guess=problem.guess(),
+        waves=plan.models[0].waves() if alone else (),
+    )
+    strategy = strategy_named(str(settings.strategy))
+    # Threaded linear algebra sums in an order that depends on the number of cores.
+    with threadpool_limits(1):
+        findings = strategy.run(context)
+    evaluate.stop_if_all_failed(evaluate.proposed)
+    candidates = _distinct(best_first(findings.candidates), max(finalists, 1))
+    fresh = seeds(settings.seed, Purpose.FINALISTS, _FINALIST_EFFORT * settings.replicates)
+    reruns = evaluate([Proposal(trial.values, fresh, FINALIST) for trial in candidates[:finalists]])
+    trials = [store.trials[number] for number in range(evaluate.proposed)]
+    winner = _winner(reruns, candidates, trials)
+    found = next((trial for trial in candidates if trial.values == winner.values), winner)
+    return Verdict(
+        winner, min(found.loss, winner.loss) if math.isinf(found.loss) else found.loss, findings, trials
+    )
+
+
+def _distinct(trials: Sequence[Trial], count: int) -> list[Trial]:
+    chosen: list[Trial] = []
+    for trial in trials:
+        if len(chosen) < count and all(trial.values != other.values for other in chosen):
+            chosen.append(trial)
+    return chosen
+
+
+def _winner(finalists: Sequence[Trial], candidates: Sequence[Trial], trials: Sequence[Trial]) -> Trial:
+    """The best finalist that passed; else the best candidate that did; else the nearest miss."""
+    if passed := [trial for trial in finalists if trial.passed]:
+        return best_first(passed)[0]
+    best = best_first([*candidates, *finalists])[0]
+    return best if best.outcome.state != "failed" else best_first(trials)[0]

@@ -1,0 +1,1 @@
+"""The run folder: the store of trials, and the result files."""

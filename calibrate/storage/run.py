@@ -1,0 +1,99 @@
+"""A finished calibration, read from its folder and nothing else."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from calibrate.errors import InputError
+from calibrate.plan import Plan
+from calibrate.storage.folder import BEST, MANIFEST, RUNS, read_stored, stored_plan
+from calibrate.storage.tables import read_table
+
+ENSEMBLE = "ensemble.json"
+
+
+class Run:
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+        if not (self.folder / MANIFEST).is_file():
+            raise InputError(f"{folder} is not a run folder: it has no {MANIFEST}. Look under {RUNS}/.")
+        if not (self.folder / BEST).is_file():
+            raise InputError(
+                f"The calibration in {folder} is not finished. Give its command again to resume."
+            )
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.folder)!r})"
+
+    @cached_property
+    def best(self) -> dict[str, Any]:
+        """The content of `best.json`."""
+        return read_stored(self.folder / BEST)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return self.best["parameters"]
+
+    @property
+    def loss(self) -> float:
+        """On seeds that took no part in the search."""
+        return self.best["score"]["loss"]
+
+    @property
+    def passed(self) -> bool:
+        """Whether the winner passed the exclusion rule."""
+        return self.best["winner"]["state"] == "complete"
+
+    @property
+    def countries(self) -> list[str]:
+        return self.best["country"].split(",")
+
+    def trials(self) -> pd.DataFrame:
+        return read_table(self.folder / "trials.csv")
+
+    def series(self, country: str | None = None) -> pd.DataFrame:
+        return read_table(place_folder(self, country) / "series.csv")
+
+    def ensemble(self) -> pd.DataFrame:
+        """A row per equally likely parameter set; empty if the strategy gives none."""
+        path = self.folder / ENSEMBLE
+        return pd.DataFrame(read_stored(path)["members"] if path.exists() else [])
+
+    @cached_property
+    def _plan(self) -> Plan:
+        return stored_plan(self.folder)
+
+
+def plan_of(run: Run) -> Plan:
+    return run._plan
+
+
+def place_folder(run: Run, country: str | None) -> Path:
+    """A joint fit keeps each country's files in a subfolder."""
+    if country is None and len(run.countries) == 1:
+        return run.folder
+    if country is None or country not in run.countries:
+        raise InputError(f"Name one of this run's countries: {', '.join(run.countries)}.")
+    return run.folder if len(run.countries) == 1 else run.folder / country
+
+
+def find_run(folder_or_country: str | Path) -> Run:
+    """The run in that folder, or else that country's latest finished one under `runs/`."""
+    wanted = str(folder_or_country)
+    if (Path(wanted) / MANIFEST).exists() or len(Path(wanted).parts) != 1:
+        return Run(wanted)
+    for best in sorted(RUNS.glob(f"*/{BEST}"), key=lambda path: path.stat().st_mtime, reverse=True):
+        if (best.parent / MANIFEST).exists() and _is_of(Run(best.parent), wanted):
+            return Run(best.parent)
+    raise InputError(
+        f"{wanted} is neither a run folder nor a country with a finished run under {RUNS}/. "
+        f"Give a run's folder, or first run `make calibrate COUNTRY={wanted}`."
+    )
+
+
+def _is_of(run: Run, wanted: str) -> bool:
+    from calibrate.codes import iso_codes
+
+    return set(iso_codes(wanted)) <= set(iso_codes(",".join([*run.countries, *run.best["names"]])))

@@ -1,0 +1,69 @@
+"""Bayesian optimisation: random points, then those where a Gaussian process's confidence bound is lowest."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.stats import qmc
+
+from calibrate.seeds import generator
+from calibrate.strategies.base import Findings, Search, Strategy, best_first, penalised_losses
+from calibrate.strategies.surrogate import Array, Surrogate
+from calibrate.trial import Trial
+from search_spaces import Space
+
+_RANDOM_SHARE = 0.3
+# Fixed, not the number of workers, so that a seed gives the same trials on any machine.
+_BATCH = 2
+# The bound's width in standard deviations falls from the first to the second as the budget runs out.
+_WIDTHS = (2.0, 0.5)
+# A fit costs the cube of its points, so a long search models only its best trials.
+_MOST_POINTS = 200
+_MOST_ROUNDS, _MOST_TUNINGS = 100, 10
+_CANDIDATES = 600
+
+
+class Bayes(Strategy):
+    def default_trials(self, space: Space) -> int:
+        return int(np.clip(50 * (len(space) - 1), 100, 300))
+
+    def run(self, search: Search) -> Findings:
+        space, rng = search.space, generator(search.seed)
+        design = qmc.LatinHypercube(len(space), seed=rng).random(max(round(_RANDOM_SHARE * search.trials), 1))
+        trials = search.run("random", [search.guess, *map(space.values_at, design[1:])])
+        surrogate = Surrogate(len(space))
+        sizes = _batch_sizes(search.trials - len(trials))
+        for number, (size, width) in enumerate(zip(sizes, np.linspace(*_WIDTHS, len(sizes)), strict=True)):
+            known = best_first(trials)[:_MOST_POINTS]
+            points = np.array([space.positions_of(trial.values) for trial in known])
+            surrogate.fit(points, _warped(known), tune=number % (len(sizes) // _MOST_TUNINGS + 1) == 0)
+            batch = [_next_point(surrogate, points, width, rng) for _ in range(size)]
+            trials = [*trials, *search.run("guided", map(space.values_at, batch))]
+        return Findings(trials)
+
+
+def _batch_sizes(trials: int) -> list[int]:
+    size = max(_BATCH, -(-trials // _MOST_ROUNDS))
+    return [min(size, trials - done) for done in range(0, trials, size)]
+
+
+def _warped(trials: Sequence[Trial]) -> Array:
+    """On a log scale, or a few runaway epidemics would hide every difference among the good fits."""
+    excess = np.array(penalised_losses(trials))
+    excess -= excess.min()
+    return np.log(excess + (np.quantile(excess, 0.25) or excess.max() or 1.0))
+
+
+def _next_point(surrogate: Surrogate, ranked: Array, width: float, rng: np.random.Generator) -> Array:
+    """Minimise the bound over points everywhere and near the best trials, then look closer."""
+    leaders = ranked[rng.integers(min(len(ranked), 5), size=_CANDIDATES)]
+    candidates = np.vstack([rng.random(leaders.shape), _jittered(leaders, 0.2, rng)])
+    point = candidates[surrogate.lower_bound(candidates, width).argmin()]
+    candidates = np.vstack([point, _jittered(np.tile(point, (_CANDIDATES // 2, 1)), 0.05, rng)])
+    point = candidates[surrogate.lower_bound(candidates, width).argmin()]
+    surrogate.suppose(point)
+    return point
+
+
+def _jittered(points: Array, reach: float, rng: np.random.Generator) -> Array:
+    scales = reach * 10 ** rng.uniform(-1.3, 0, (len(points), 1))
+    return np.clip(points + scales * rng.standard_normal(points.shape), 0, 1)

@@ -1,0 +1,38 @@
+"""Scores for forecasts that come as quantiles."""
+
+import numpy as np
+
+from objectives.metrics import Curve, smape
+
+# A median and the central 10%, 20%, ..., 90%, 95% and 98% intervals.
+LEVELS = np.array([0.01, 0.025, *np.round(np.arange(0.05, 0.96, 0.05), 2), 0.975, 0.99])
+
+
+def at_level(quantiles: Curve, level: float) -> Curve:
+    """`quantiles` has a row for each of `LEVELS` and a column per day."""
+    return quantiles[np.flatnonzero(np.isclose(LEVELS, level))[0]]
+
+
+def weighted_interval_score(observed: Curve, quantiles: Curve) -> float:
+    """In the data's unit; for a forecast with no spread it is the mean absolute error."""
+    errors = observed - quantiles
+    return float(2 * np.maximum(LEVELS[:, None] * errors, (LEVELS[:, None] - 1) * errors).mean())
+
+
+def forecast_scores(observed: Curve, quantiles: Curve) -> dict[str, float]:
+    covered = (at_level(quantiles, 0.05) <= observed) & (observed <= at_level(quantiles, 0.95))
+    return {
+        "smape": smape(observed, at_level(quantiles, 0.5)),
+        "wis": weighted_interval_score(observed, quantiles),
+        "coverage": float(covered.mean()),
+    }
+
+
+def last_value_forecast(past: Curve, days: int) -> Curve:
+    """The last value stays. Its spread at h days is that of the past's changes over h days, up or down."""
+    spreads = []
+    for ahead in range(1, days + 1):
+        lag = min(ahead, len(past) - 1)
+        changes = past[lag:] - past[: len(past) - lag]
+        spreads.append(np.nanquantile(np.concatenate([changes, -changes, [0.0]]), LEVELS))
+    return np.maximum(past[-1] + np.array(spreads).T, 0)
