@@ -1,0 +1,29 @@
+"""The states, and the daily count of nodes that the kernel and the reference both hand back."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+STATES = ("S", "E", "Asy", "Sy", "QS", "QE", "QAsy", "QSy", "H", "R", "D")
+
+# One row per day, taken at its end, over all regions.
+CENSUS = np.dtype(
+    [
+        ("states", "f8", len(STATES)),
+        ("cases", "f8"),  # the day's exposures, reinfections included
+        ("ever_exposed", "f8"),
+        ("ever_symptomatic", "f8"),
+        ("vaccinated", "f8"),
+        ("locked_down", "f8"),
+        # The means of H and of the day's deaths, given the symptomatic counts so far.
+        ("expected_hospitalized", "f8"),
+        ("expected_deceased", "f8"),
+    ]
+)
+Census: TypeAlias = NDArray[np.void]
+
+
+def count(census: Census, *states: str) -> NDArray[np.float64]:
+    """Nodes in any of `states`, by day."""
+    return census["states"][:, [STATES.index(state) for state in states]].sum(axis=1)

@@ -1,0 +1,119 @@
+"""All that a run depends on besides parameters and seed. A scenario is a changed copy of it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from data.columns import POLICIES
+from model.declarations import ModelError
+from model.hybrid.parameters import CURVE_LIMIT, CURVES, NETWORK, SCALARS
+from model.hybrid.regions import region_count
+
+# Broadcasts to (days, regions). An axis along which nothing varies may have length 1.
+Grid: TypeAlias = NDArray[np.float64]
+
+# Everything that can be changed, with the range that a changed value is clipped to.
+BOUNDS: dict[str, tuple[float, float]] = {
+    **{name: (0, highest) for name, highest in POLICIES.items()},
+    "tests": (0, math.inf),
+    "doses": (0, math.inf),
+    "first_dose_share": (0, 1),
+    **{parameter.name: (parameter.low, parameter.high) for parameter in SCALARS},
+    **dict.fromkeys(CURVES, (-CURVE_LIMIT, CURVE_LIMIT)),
+}
+
+
+@dataclass(frozen=True)
+class Change:
+    """Set, scale or shift a daily input, a parameter or a whole curve. None means all days, or regions."""
+
+    name: str
+    operation: Literal["set", "scale", "shift"]
+    value: float
+    days: range | None = None
+    regions: tuple[int, ...] | None = None
+
+    def __post_init__(self) -> None:
+        if self.name not in BOUNDS:
+            raise ModelError(f"{self.name!r} cannot be changed. Choose from: {', '.join(BOUNDS)}.")
+        if self.operation not in ("set", "scale", "shift"):
+            raise ModelError(f"A change is one of set, scale and shift, not {self.operation!r}.")
+        if not math.isfinite(self.value):
+            raise ModelError(f"The change to {self.name} must be a finite number, not {self.value}.")
+        if self.name in NETWORK and self.days is not None:
+            raise ModelError(f"{self.name} shapes networks that are drawn once. Change it with no dates.")
+
+    def apply(self, grid: Grid, days: int, regions: int) -> Grid:
+        changed = {"set": self.value, "scale": grid * self.value, "shift": grid + self.value}[self.operation]
+        changed = np.clip(changed, *BOUNDS[self.name])
+        when = True if self.days is None else np.isin(np.arange(days), self.days)[:, None]
+        where = True if self.regions is None else np.isin(np.arange(regions), self.regions)
+        return np.where(when & where, np.rint(changed) if self.name in POLICIES else changed, grid)
+
+
+@dataclass(frozen=True)
+class ReactiveLockdown:
+    """Close everything from the day after more than `h_lock` of the population is in hospital.
+
+    It lifts after `t_lock` days in a row at or below that share. Outside it the daily closures hold,
+    so set those to 0 for it to stand in their place.
+    """
+
+    h_lock: float
+    t_lock: int
+    first_day: int = 0
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.h_lock <= 1:
+            raise ModelError(f"h_lock is a share of the population, from 0 to 1, not {self.h_lock:g}.")
+        if self.t_lock < 1:
+            raise ModelError(f"t_lock must be 1 day or more, not {self.t_lock}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """`daily` holds the policy levels, `tests`, `doses` and `first_dose_share`.
+
+    Tests and doses are per day for the whole country, in people's terms. A region gets its share by size
+    of the number in its own column.
+    """
+
+    days: int
+    nodes: int
+    scale: float
+    children_share: float
+    seeding_day: int
+    daily: Mapping[str, Grid]
+    # Changes to parameters, which wait for the values of a run.
+    changes: tuple[Change, ...] = ()
+    reactive: ReactiveLockdown | None = None
+
+    @property
+    def regions(self) -> int:
+        return region_count(self.nodes)
+
+    def check_region(self, region: int) -> None:
+        if region not in range(self.regions):
+            raise ModelError(f"There is no region {region}. They run from 0 to {self.regions - 1}.")
+
+    def changed(self, *changes: Change) -> Self:
+        daily, waiting = dict(self.daily), list(self.changes)
+        for change in changes:
+            for region in change.regions or ():
+                self.check_region(region)
+            if change.name in daily:
+                daily[change.name] = change.apply(daily[change.name], self.days, self.regions)
+            else:
+                waiting.append(change)
+        return replace(self, daily=daily, changes=tuple(waiting))
+
+    def schedule(self, parameters: Mapping[str, Grid]) -> dict[str, Grid]:
+        """Every daily input and parameter by day and region, with the changes made."""
+        grids = {**self.daily, **parameters}
+        for change in self.changes:
+            grids[change.name] = change.apply(grids[change.name], self.days, self.regions)
+        return grids

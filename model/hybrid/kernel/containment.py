@@ -1,0 +1,81 @@
+"""Testing, tracing and quarantine."""
+
+from model.hybrid.kernel.chance import below, hypergeometric, round_at_random, uniform
+from model.hybrid.kernel.compiling import compiled
+from model.hybrid.kernel.contacts import stop_infecting
+from model.hybrid.kernel.groups import enter, remove, take_any
+from model.hybrid.kernel.layout import (
+    ASY,
+    QSY,
+    QUARANTINED,
+    SY,
+    TESTS,
+    TRACING,
+    Array,
+    E,
+    Region,
+    S,
+    Today,
+    Work,
+)
+
+OPEN_TO_ALL = 3
+
+
+@compiled
+def test(region: Region, today: Today, work: Work) -> int:
+    """Quarantine today's positives. Returns the number of their contacts, left in `work.contacts`."""
+    tests = round_at_random(region, TESTS, today.tests * region.size)
+    targeted = round_at_random(region, TESTS, tests / 2) if today.testing_policy == OPEN_TO_ALL else tests
+    positives = min(targeted, region.sizes[SY])
+    for index in range(positives):
+        work.batch[index] = take_any(region, SY, TESTS)
+        enter(region, work.batch[index], QSY)
+    positives += screen(region, tests - targeted, work.batch[positives:])
+    return stop_infecting(region, work, work.batch[:positives])
+
+
+@compiled
+def screen(region: Region, tests: int, out: Array) -> int:
+    """Test nodes at random. A negative test changes nothing, so only the positives are drawn."""
+    infectious = region.sizes[ASY] + region.sizes[SY]
+    free = infectious + region.sizes[S] + region.sizes[E]
+    positives = hypergeometric(region, TESTS, infectious, free, tests)
+    for index in range(positives):
+        state = ASY if below(region, TESTS, infectious - index) < region.sizes[ASY] else SY
+        out[index] = take_any(region, state, TESTS)
+        enter(region, out[index], state + QUARANTINED)
+    return positives
+
+
+@compiled
+def trace(region: Region, today: Today, work: Work, contacts: Array) -> None:
+    """One draw for each free contact, however many positives it has met."""
+    distinct = 0
+    for node in contacts:
+        record = region.nodes[node]
+        new = (record.state <= SY) & (record.marked == 0)
+        record.marked |= new
+        work.batch[distinct] = node
+        distinct += new
+    found = 0
+    for node in work.batch[:distinct]:
+        region.nodes[node].marked = 0
+        work.batch[found] = node
+        found += uniform(region, TRACING) < today.p_traced
+    quarantine(region, work, work.batch[:found])
+
+
+@compiled
+def quarantine(region: Region, work: Work, batch: Array) -> None:
+    infectious = 0
+    for node in batch:
+        state = region.nodes[node].state
+        if state == S:
+            region.sizes[S] -= 1
+        else:
+            remove(region, state, region.nodes[node].place)
+        enter(region, node, state + QUARANTINED)
+        batch[infectious] = node
+        infectious += state >= ASY
+    stop_infecting(region, work, batch[:infectious])

@@ -1,0 +1,95 @@
+"""A run, day by day and step by step."""
+
+import math
+from typing import Any
+
+from model.hybrid.kernel.chance import start_streams
+from model.hybrid.kernel.compiling import compiled, entry_point, inlined
+from model.hybrid.kernel.contacts import switch_network
+from model.hybrid.kernel.containment import test, trace
+from model.hybrid.kernel.layout import GROUPS, PROTECTED, Array, D, H, Region, Rules, S, Today, Work
+from model.hybrid.kernel.network import build_network
+from model.hybrid.kernel.progression import progress
+from model.hybrid.kernel.spread import expose_all, introduce, meet_contacts, mix
+from model.hybrid.kernel.vaccination import list_adults, vaccinate
+
+
+@entry_point
+def run(regions: Array, plan: Array, rules: Rules, work: Work, census: Array) -> None:
+    """`plan` has a row per day, and a column per region or one for all. `census` starts as zeros."""
+    for index in range(len(regions)):
+        populate(regions[index], rules, work)
+    last_column = plan.shape[1] - 1
+    lockdown_left = 0
+    for day in range(len(plan)):
+        reacting = lockdown_left > 0 and day >= rules.reactive_from
+        infectious = 0
+        for index in range(len(regions)):
+            region, today = regions[index], plan[day, min(index, last_column)]
+            follow_policy(region, today, work, reacting)
+            spread_within(region, today, work)
+            infectious += region.infectious
+        # Mixing needs every region's count, so the day takes a second round.
+        for index in range(len(regions)):
+            region, today = regions[index], plan[day, min(index, last_column)]
+            mix(region, today, work, (infectious - region.infectious) / rules.nodes)
+            introduce(region, today.imports)
+            vaccinate(region, today, work)
+            add_to_census(region, census[day])
+        crowded = census[day].states[H] > rules.patient_limit
+        lockdown_left = rules.calm_days if crowded else lockdown_left - 1
+
+
+@inlined
+def spread_within(region: Region, today: Today, work: Work) -> None:
+    if today.seeds:
+        introduce(region, today.seeds)
+    contacts = test(region, today, work)
+    if contacts and today.p_traced:
+        trace(region, today, work, work.contacts[:contacts])
+    caught = meet_contacts(region, today, work)
+    progress(region, today, work)
+    expose_all(region, work.caught[:caught])
+
+
+@inlined
+def follow_policy(region: Region, today: Today, work: Work, reacting: bool) -> None:
+    """Set the day's network and chance of exposure."""
+    level = 0 if reacting else today.level
+    if level != region.level:
+        switch_network(region, work, level)
+    region.days_since_lockdown = 0 if reacting or today.lockdown else region.days_since_lockdown + 1
+    faded = min(1.0, region.days_since_lockdown / today.fading_days)
+    region.p_e = min(1.0, (today.p_e_min + faded * (today.p_e_max - today.p_e_min)) * today.transmission)
+
+
+@compiled
+def populate(region: Region, rules: Rules, work: Work) -> None:
+    """Everyone is susceptible. The memory may hold an earlier run."""
+    for index in range(region.size):
+        node = region.nodes[index]
+        node.state = node.sources = node.listed = node.vaccinated = node.history = node.marked = 0
+        node.place = 0
+    for group in range(GROUPS):
+        region.sizes[group] = 0
+    region.sizes[S] = region.size
+    region.level = region.cases = region.ever_exposed = region.ever_symptomatic = 0
+    region.expected_hospitalized = 0
+    region.days_since_lockdown = math.inf
+    start_streams(region)
+    list_adults(region, rules.children_share)
+    build_network(region, work)
+
+
+@inlined
+def add_to_census(region: Region, row: Any) -> None:
+    for state in range(D + 1):
+        row.states[state] += region.sizes[state]
+    row.cases += region.cases
+    row.ever_exposed += region.ever_exposed
+    row.ever_symptomatic += region.ever_symptomatic
+    row.vaccinated += region.sizes[PROTECTED]
+    row.locked_down += region.size * (region.days_since_lockdown == 0)
+    row.expected_hospitalized += region.expected_hospitalized
+    row.expected_deceased += region.expected_deceased
+    region.cases = 0

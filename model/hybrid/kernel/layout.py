@@ -1,0 +1,102 @@
+"""The kernel's memory. A region is one record, so that a step takes a single pointer to it."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from model.hybrid.census import STATES
+from model.hybrid.regions import LARGEST_REGION
+
+# Records and arrays as compiled code sees them.
+Region: TypeAlias = Any
+Today: TypeAlias = Any
+Array: TypeAlias = Any
+
+# NumPy integers, because Numba compiles a function anew for each Python integer it is called with.
+# A group is a list of nodes: one per state, and four that cut across the states.
+GROUPS = len(STATES) + 4
+S, E, ASY, SY, QS, QE, QASY, QSY, H, R, D, AT_RISK, UNVACCINATED, PROTECTED, LAPSED = np.arange(GROUPS)
+QUARANTINED = QS - S  # Add it to a free state.
+
+# Each group draws its leavers from the random stream of its own number. These are the other streams.
+STREAMS = GROUPS + 9
+ARRIVALS, IMPORTED, TESTS, TRACING, MIXING, PROTECTION, SYMPTOMS, OUTCOME, DOSES = np.arange(GROUPS, STREAMS)
+
+LEVELS = 8
+RING_DEGREE = 4
+NEVER_EXPOSED, WAS_EXPOSED, HAD_SYMPTOMS = range(3)
+
+NODE = np.dtype(
+    [
+        ("state", "u1"),
+        ("sources", "u1"),  # infectious contacts in today's network
+        ("listed", "u1"),  # whether it is in AT_RISK
+        ("vaccinated", "u1"),
+        ("history", "u1"),
+        ("marked", "u1"),  # set within one step, to skip repeats
+        ("place", "u2"),  # its index in its state's group, kept for E, ASY and SY
+    ],
+    align=True,
+)
+# Where a node's edges off the ring start, and how many of them each level has.
+LINKS = np.dtype([("first", "u4"), ("degree", "u1", LEVELS)], align=True)
+REGION = np.dtype(
+    [
+        ("size", "i8"),
+        ("edges", "i8", LEVELS),  # per level; 0 for a level that no day needs
+        ("offset", "i8"),  # where its part of `Work.neighbours` starts
+        ("seed", "u8"),
+        ("level", "i8"),
+        ("p_e", "f8"),
+        ("days_since_lockdown", "f8"),
+        ("infectious", "i8"),  # as counted in the exposure step
+        ("cases", "i8"),
+        ("ever_exposed", "i8"),
+        ("ever_symptomatic", "i8"),
+        ("expected_hospitalized", "f8"),
+        ("expected_deceased", "f8"),
+        ("streams", "u8", STREAMS),
+        ("clocks", "f8", STREAMS),
+        ("sizes", "i8", GROUPS),
+        ("nodes", NODE, LARGEST_REGION),
+        ("links", LINKS, LARGEST_REGION),
+        # S is counted and not listed. Loops write one past the end before they decide to keep a node.
+        ("members", "u2", (GROUPS, LARGEST_REGION + 8)),
+    ],
+    align=True,
+)
+
+# What holds in one region on one day. A hazard is -log(1 - the daily chance of leaving).
+TODAY = np.dtype(
+    [
+        *((name, "i8") for name in ("level", "lockdown", "testing_policy")),
+        *((name, "f8") for name in ("seeds", "imports", "tests", "first_doses", "boosters")),
+        *((name, "f8") for name in ("p_e_min", "p_e_max", "fading_days", "transmission", "mixing")),
+        *((name, "f8") for name in ("p_traced", "p_sy", "v_eff1", "v_eff2", "p_syh", "p_hd", "p_hr")),
+        *((f"hazard_{name}", "f8") for name in ("e", "qe", "qs", "asy", "sy", "h", "r", "lapse")),
+        # Of those who leave a state with two exits, the share that takes this one.
+        *((name, "f8") for name in ("share_released", "share_admitted", "share_dying")),
+    ]
+)
+
+
+class Rules(NamedTuple):
+    """What holds for the whole run."""
+
+    nodes: int
+    children_share: float
+    # The reactive lockdown: the patients it tolerates, the calm days that lift it, and its first day.
+    patient_limit: float
+    calm_days: int
+    reactive_from: int
+
+
+class Work(NamedTuple):
+    """Arrays that all regions share."""
+
+    # The far ends of all edges off the rings: by region, then node, then level.
+    neighbours: Array
+    # Scratch: the contacts of a batch, the nodes that a step handles, and today's exposures.
+    contacts: Array
+    batch: Array
+    caught: Array

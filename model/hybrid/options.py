@@ -1,0 +1,28 @@
+"""The hybrid model's settings that are chosen, not fitted."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from model.base import ModelOptions
+
+PUBLISHED_CHILDREN_SHARE = {"ISR": 0.27, "GBR": 0.18}
+DEFAULT_CHILDREN_SHARE = 0.2
+
+
+class HybridOptions(ModelOptions):
+    children_share: float | None = Field(
+        None, ge=0, le=1, description="Share of people who are never vaccinated; None is the country's own"
+    )
+    partial_levels: Literal["one-lower", "full"] = Field(
+        "one-lower", description="How a closure counts that held in only part of the country"
+    )
+    seeding_day: int = Field(30, ge=0, description="Day of the window on which exposures and imports begin")
+    infections_per_case: float = Field(
+        2.0, ge=0, description="Infections assumed per confirmed case by the ensemble strategy; 0 is off"
+    )
+
+    def children(self, country: str) -> float:
+        if self.children_share is not None:
+            return self.children_share
+        return PUBLISHED_CHILDREN_SHARE.get(country, DEFAULT_CHILDREN_SHARE)
