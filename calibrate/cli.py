@@ -4,7 +4,7 @@ import json
 import signal
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -72,7 +72,7 @@ def calibrate(
     tracking_uri: TrackingUri = None,
 ) -> None:
     """Fit a model to COUNTRY, or to several (ISR,GBR). The same command again resumes."""
-    settings = locals() | {"options": _pairs(options), "data": data or None}
+    settings: dict[str, Any] = locals() | {"options": _pairs(options), "data": data or None}
     runs = api.calibrate_each(settings.pop("country"), progress=True, **settings)
     from calibrate.summary import exclusion_advice, summary
 
@@ -96,7 +96,8 @@ def simulate(
     options: Options = None,
 ) -> None:
     """Run one parameter set and score it."""
-    result = api.simulate(**locals() | {"options": _pairs(options)})
+    settings: dict[str, Any] = locals() | {"options": _pairs(options)}
+    result = api.simulate(**settings)
     from calibrate.summary import score_line
 
     print(f"Data from {result.source}\n{score_line(result.score)}\nWrote series.csv and score.json to {out}")
@@ -138,7 +139,8 @@ def ui(
 def _pairs(options: list[str] | None) -> dict[str, str] | None:
     if bad := [option for option in options or [] if "=" not in option]:
         raise InputError(f"--set {bad[0]} must be written NAME=VALUE.")
-    return dict(map(str.strip, option.split("=", 1)) for option in options) if options else None
+    pairs = (option.split("=", 1) for option in options or [])
+    return {name.strip(): value.strip() for name, value in pairs} or None
 
 
 def _fail(message: str, status: int) -> None:

@@ -56,7 +56,8 @@ class Problem:
         return self._exclude(outcome, attempts)
 
     def _score(self, proposal: Proposal, attempts: Sequence[Attempt]) -> Outcome:
-        losses, metrics, residuals = [], {}, []
+        metrics: dict[str, float] = {}
+        losses, residuals = [], []
         for index, target in enumerate(self.targets):
             readings = [attempt.readings[index] for attempt in attempts]
             score = target.score(readings, proposal.days)

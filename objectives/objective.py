@@ -26,7 +26,8 @@ class Objective:
     def score(self, observed: Mapping[str, Curve], simulated: Mapping[str, Curve]) -> Score:
         """Days on which a series was not observed are left out on both sides, before smoothing."""
         loss = LOSSES[self.name]
-        metrics, losses, weights = {}, [], []
+        metrics: dict[str, float] = {}
+        losses, weights = [], []
         for name, data in observed.items():
             known = ~np.isnan(data)
             if not known.any():

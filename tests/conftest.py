@@ -24,3 +24,21 @@ def real_data():
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     os.environ["WAVEFIT_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session")
+def local_ray():
+    """One Ray for all tests that use the Python API, which joins a Ray that is already running."""
+    from calibrate.execution.connection import connected
+
+    with connected(workers=2) as ray:
+        yield ray
+
+
+@pytest.fixture(scope="session")
+def finished_run(local_ray, tmp_path_factory):
+    """A small calibration of DEMO. Copy its folder before changing anything in it."""
+    from calibrate import calibrate
+
+    out = tmp_path_factory.mktemp("finished") / "run"
+    return calibrate("DEMO", trials=40, replicates=3, final_replicates=20, out=out, tracking_uri="none")

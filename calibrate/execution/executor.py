@@ -86,7 +86,8 @@ class Executor:
     ) -> Iterator[tuple[_Key, Any]]:
         """Yield results as they finish; None for a task that killed its worker on every retry."""
         remote, reference = self._remote(function), self._share(shared)
-        waiting, running = deque(jobs), {}
+        waiting = deque(jobs)
+        running: dict[Any, _Key] = {}
         while waiting or running:
             while waiting and len(running) < self._window():
                 key, job = waiting.popleft()

@@ -39,7 +39,7 @@ def series_table(
     model: Model, observed: Mapping[str, Curve], replicates: Sequence[Replicate]
 ) -> pd.DataFrame:
     """The mean is the curve that is scored; the spread is that of the sampled runs."""
-    columns = {}
+    columns: dict[str, Curve] = {}
     for name in replicates[0].series:
         sampled = np.array([replicate.series[name] for replicate in replicates])
         low, high = np.quantile(sampled, [0.05, 0.95], axis=0)
