@@ -1,7 +1,9 @@
-"""The columns of the daily table."""
+"""The columns that are read, and what publishers call them."""
 
 TOTALS = ("confirmed", "deaths", "recovered", "tests", "vaccines", "people_vaccinated")
+DAILY = tuple(f"new_{total}" for total in TOTALS)
 OCCUPANCY = ("hosp", "icu")
+# Each policy with its highest level.
 POLICIES = {
     "school_closing": 3,
     "workplace_closing": 3,
@@ -11,4 +13,62 @@ POLICIES = {
     "testing_policy": 3,
     "contact_tracing": 2,
 }
-OUTCOMES = ("confirmed", "deaths", "recovered", "hosp", "icu")
+STRINGENCY = "stringency_index"
+MEASURES = (*TOTALS, *DAILY, *OCCUPANCY, *POLICIES, STRINGENCY)
+# What a forecast must not see, as opposed to the policies, tests and doses that drive a model.
+OUTCOMES = ("confirmed", "deaths", "recovered", "new_confirmed", "new_deaths", "new_recovered", *OCCUPANCY)
+
+# OxCGRT's flags, 0 where a measure held in only part of the country.
+FLAGS = {
+    "school_closing": "c1_flag",
+    "workplace_closing": "c2_flag",
+    "stay_home_restrictions": "c6_flag",
+    "internal_movement_restrictions": "c7_flag",
+}
+
+# A column's own name is preferred, then these in order. Case, spaces and punctuation do not count.
+ALIASES: dict[str, tuple[str, ...]] = {
+    "date": ("data", "datum", "fecha", "date_reported", "day"),
+    "population": (),
+    "age": ("age_band", "age_group"),
+    # Which place a row is about.
+    "iso_alpha_3": ("iso_code", "country_code", "iso3", "iso", "code"),
+    "country": ("administrative_area_level_1", "country_name", "location", "entity", "place", "region"),
+    "abbreviation": ("sigla_provincia",),
+    "province": ("denominazione_provincia",),
+    # What marks a row as sub-national, in the Hub and in OxCGRT.
+    "administrative_area_level": (),
+    "jurisdiction": (),
+    "confirmed": ("total_cases", "cumulative_cases", "totale_casi", "cases"),
+    "deaths": ("total_deaths", "cumulative_deaths"),
+    "recovered": ("total_recovered",),
+    "tests": ("total_tests",),
+    "vaccines": ("total_vaccinations",),
+    "people_vaccinated": (),
+    "new_confirmed": ("new_cases", "daily_cases"),
+    "new_deaths": ("daily_deaths",),
+    "new_recovered": (),
+    "new_tests": ("daily_tests",),
+    "new_vaccines": ("new_vaccinations",),
+    "new_people_vaccinated": (),
+    "hosp": ("hosp_patients", "hospitalized", "hospitalised"),
+    "icu": ("icu_patients",),
+    "school_closing": ("C1_School closing", "C1M_School closing"),
+    "workplace_closing": ("C2_Workplace closing", "C2M_Workplace closing"),
+    "stay_home_restrictions": ("C6_Stay at home requirements", "C6M_Stay at home requirements"),
+    "internal_movement_restrictions": (
+        "C7_Restrictions on internal movement",
+        "C7M_Restrictions on internal movement",
+    ),
+    "international_movement_restrictions": (
+        "C8_International travel controls",
+        "C8EV_International travel controls",
+    ),
+    "testing_policy": ("H2_Testing policy",),
+    "contact_tracing": ("H3_Contact tracing",),
+    "stringency_index": ("StringencyIndex_Average",),
+    "c1_flag": ("C1M_Flag",),
+    "c2_flag": ("C2M_Flag",),
+    "c6_flag": ("C6M_Flag",),
+    "c7_flag": ("C7M_Flag",),
+}

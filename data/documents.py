@@ -22,7 +22,7 @@ _HINTS = {
 
 
 def read_text(path: str | Path) -> str:
-    return decode(read_bytes(path, MAX_DOCUMENT_BYTES), str(path))
+    return decode(read_bytes(path, MAX_DOCUMENT_BYTES), str(path), exact=True)
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:

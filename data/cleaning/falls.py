@@ -1,0 +1,64 @@
+"""Making a running total monotone, changing only the days around each fall."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from data.cleaning.log import Log
+
+Values = NDArray[np.float64]
+
+# A step this many times the usual one is no ordinary day's count.
+_OUTSIZED = 3
+_NEIGHBOURS = 14
+# A fall is spread over enough earlier days that none loses more than this share of its count.
+_LARGEST_LOSS = 0.25
+
+
+def remove_falls(records: pd.Series, log: Log) -> pd.Series:
+    """The last total stays as published, unless the count started again."""
+    totals = records.to_numpy(copy=True)
+    for day in range(1, len(totals)):
+        if (fall := totals[day - 1] - totals[day]) > 0:
+            log.add(_mend(totals, day, fall), [records.index[day]], fall)
+    # Rounding must not leave a fall in the last digit.
+    return pd.Series(np.maximum.accumulate(totals), index=records.index)
+
+
+def _mend(totals: Values, day: int, fall: float) -> str:
+    """Remove the fall on `day`, before which `totals` is monotone, and say what kind it was."""
+    jump = int(np.searchsorted(totals[:day], totals[day], side="right"))
+    rebound = day + int(np.argmax(totals[day:] >= totals[day - 1]))
+    is_jump, is_dip = (_mirrors(totals, step, fall) for step in (jump, rebound))
+    if is_jump and not (is_dip and rebound - day < day - jump):
+        totals[jump:day] -= fall
+        return "jump"
+    if is_dip:
+        totals[day:rebound] += fall
+        return "dip"
+    return _absorb(totals, day, fall)
+
+
+def _mirrors(totals: Values, day: int, fall: float) -> bool:
+    """Whether the rise on `day` is mostly the other half of the same mistake."""
+    if day == 0 or not fall <= (rise := totals[day] - totals[day - 1]) <= 2 * fall:
+        return False
+    steps = np.diff(totals[max(0, day - _NEIGHBOURS) : day + _NEIGHBOURS])
+    others = steps[(steps > 0) & (steps != rise)]
+    return not len(others) or bool(rise > _OUTSIZED * np.median(others))
+
+
+def _absorb(totals: Values, day: int, fall: float) -> str:
+    peak = totals[day - 1]
+    start = int(np.searchsorted(totals[:day], peak - fall / _LARGEST_LOSS, side="right")) - 1
+    if start < 0 and fall <= totals[0]:
+        # The record is too short, but what was counted before it began can bear the loss.
+        totals[:day] -= fall
+        return "fall"
+    if fall > peak / 2:
+        totals[day:] += fall
+        return "restart"
+    stretch = totals[max(start, 0) : day]
+    shrunk = stretch[0] + (stretch - stretch[0]) * (1 - fall / (peak - stretch[0]))
+    stretch[:] = np.minimum(shrunk if (stretch % 1).any() else shrunk.round(), totals[day])
+    return "fall"

@@ -1,0 +1,50 @@
+"""Collecting what was done to one column."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from data.country import Repair
+
+_MESSAGES = {
+    "negative": "negative values are taken as unknown",
+    "zeros": "zeros that cannot be true counts are taken as unknown",
+    "placeholder": "values that only repeat confirmed minus deaths are taken as unknown",
+    "jump": "a jump that the publisher later took back is removed",
+    "dip": "a dip that the publisher later made up is removed",
+    "fall": "the total falls; the excess is taken off the days just before",
+    "restart": "the total starts again from a low value; counting goes on from the earlier total",
+    "gap": "missing days are interpolated",
+    "long_gap": "gaps too long to interpolate stay unknown",
+    "weekly": "reported weekly; the days between reports are interpolated",
+    "catch_up": "days on which a busy total stands still share the next count",
+    "stale": "the last value is only repeated; the repeats are taken as unknown",
+    "late_start": "starts at a running total, which is not counted as one day's",
+    "first_doses": "starts at a running total, all of which is given on that day",
+    "outlier": "a count far above its neighbours is left as published",
+    "carried": "missing days keep the level before, and are 0 before the first record",
+}
+
+
+class Log:
+    """One `Repair` for each kind, however many days it touches."""
+
+    def __init__(self, column: str) -> None:
+        self.column = column
+        self._days: dict[str, set[pd.Timestamp]] = {}
+        self._largest: dict[str, float] = {}
+
+    def add(self, kind: str, days: Iterable[pd.Timestamp], size: float = 0) -> None:
+        if days := set(days):
+            self._days.setdefault(kind, set()).update(days)
+            self._largest[kind] = max(size, self._largest.get(kind, 0))
+
+    def repairs(self) -> list[Repair]:
+        return [Repair(self.column, kind, f"{_MESSAGES[kind]} ({self._extent(kind)})") for kind in self._days]
+
+    def _extent(self, kind: str) -> str:
+        days, size = self._days[kind], self._largest[kind]
+        first, last = min(days).date(), max(days).date()
+        if len(days) == 1:
+            return f"{size:,.0f} on {first}" if size else str(first)
+        return f"{len(days)} days from {first} to {last}" + (f", at most {size:,.0f}" if size else "")

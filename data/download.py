@@ -1,0 +1,98 @@
+"""Fetching one file over HTTP, or giving up within seconds."""
+
+import os
+import time
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from threading import Event, Thread
+from urllib.parse import urlsplit
+
+from data.errors import DataError
+from data.files import check_size
+from data.limits import MAX_FILE_BYTES
+
+HUB_URL = "https://storage.covid19datahub.io"
+SILENCE_SECONDS = 6.0
+TRANSFER_SECONDS = 900.0
+RETRY_PAUSES = (0.2, 0.6)
+
+# A piece of the body, the error that ended it, or None at its end.
+_Event = bytes | Exception | None
+
+
+class _TransientError(DataError):
+    """A failure that another attempt may not meet."""
+
+
+def hub_address(code: str) -> str:
+    return f"{(os.environ.get('WAVEFIT_HUB_URL') or HUB_URL).strip().rstrip('/')}/country/{code}.csv"
+
+
+def fetch(address: str) -> bytes:
+    """The whole body. The message of a DataError from here is only the reason."""
+    if not address.lower().startswith(("http://", "https://")):
+        raise DataError("WAVEFIT_HUB_URL must begin with http:// or https://")
+    give_up = time.monotonic() + SILENCE_SECONDS
+    for pause in RETRY_PAUSES:
+        try:
+            return _attempt(address)
+        except _TransientError:
+            if time.monotonic() > give_up:
+                raise
+        time.sleep(pause)
+    return _attempt(address)
+
+
+def _attempt(address: str) -> bytes:
+    # In a thread, because a socket's timeout does not cover looking up the host's name.
+    events: SimpleQueue[_Event] = SimpleQueue()
+    abandoned = Event()
+    Thread(target=_transfer, args=(address, events, abandoned), daemon=True).start()
+    deadline, body = time.monotonic() + TRANSFER_SECONDS, bytearray()
+    with suppress(Empty):
+        try:
+            while time.monotonic() < deadline:
+                event = events.get(timeout=SILENCE_SECONDS)
+                if event is None:
+                    return bytes(body)
+                if isinstance(event, Exception):
+                    raise _explain(event)
+                body += event
+                check_size("the file", len(body), MAX_FILE_BYTES)
+        finally:
+            abandoned.set()
+    raise DataError("the server timed out")
+
+
+def _transfer(address: str, events: SimpleQueue[_Event], abandoned: Event) -> None:
+    from urllib.request import ProxyHandler, Request, build_opener
+
+    try:
+        # A proxy cannot reach a mirror on this machine.
+        is_local = urlsplit(address).hostname in ("127.0.0.1", "::1", "localhost")
+        opener = build_opener(ProxyHandler({} if is_local else None))
+        request = Request(address, headers={"User-Agent": "wavefit"})
+        with opener.open(request, timeout=2 * SILENCE_SECONDS) as response:
+            if response.status != 200:
+                raise DataError(f"the server answered {response.status} {response.reason}")
+            check_size("the file", response.length or 0, MAX_FILE_BYTES)
+            while not abandoned.is_set() and (piece := response.read1(2**20)):
+                events.put(piece)
+            if response.length:
+                raise ConnectionError("the transfer was cut short")
+        events.put(None)
+    except Exception as error:
+        events.put(error)
+
+
+def _explain(error: Exception) -> DataError:
+    from urllib.error import HTTPError
+
+    if isinstance(error, HTTPError):
+        error.close()
+        kind = _TransientError if error.code >= 500 or error.code == 429 else DataError
+        return kind(f"the server answered {error.code} {error.reason}")
+    if isinstance(error, DataError):
+        return error
+    cause = getattr(error, "reason", error)
+    return _TransientError(getattr(cause, "strerror", None) or str(cause) or type(cause).__name__)
