@@ -37,27 +37,27 @@ TRUTH = {
     "p_rm": 1.6,
     "p_rl": 1.5,
     "r_mix": 0.09,
-    "initial_exposed": 20,
+    "initial_exposed": 24,
     "p_int_restricted": 0.25,
 }
 # From each date on: school, workplace, stay home, internal movement, borders, testing, tracing.
 TIMELINE = {
     "2020-01-22": (0, 0, 0, 0, 0, 0, 0),
-    "2020-02-20": (0, 0, 0, 0, 1, 1, 0),
-    "2020-03-07": (2, 1, 1, 1, 3, 1, 1),
-    "2020-03-24": (3, 3, 2, 2, 4, 1, 1),
+    "2020-02-20": (0, 0, 0, 0, 1, 0, 0),
+    "2020-03-01": (2, 1, 1, 1, 3, 1, 1),
+    "2020-03-13": (3, 3, 2, 2, 4, 1, 1),
     "2020-06-01": (3, 2, 1, 1, 3, 2, 2),
     "2020-07-15": (2, 2, 0, 0, 2, 2, 1),
     "2020-09-01": (1, 1, 0, 0, 2, 2, 1),
     "2020-10-24": (3, 3, 2, 2, 3, 2, 2),
     "2021-01-10": (-3, 2, -2, -2, 3, 2, 2),
     "2021-02-20": (0, 1, 0, 0, 2, 2, 1),
-    "2021-04-16": (3, 2, 2, 2, 3, 3, 2),
+    "2021-04-19": (3, 2, 2, 2, 3, 3, 2),
     "2021-06-15": (1, 2, 1, 1, 2, 3, 2),
     "2021-08-01": (0, 1, 0, 0, 1, 3, 1),
 }
 # People per day on these dates, and straight lines between them.
-TESTS = {"2020-02-20": 0, "2020-04-01": 4_000, "2020-09-01": 12_000, "2021-11-01": 40_000}
+TESTS = {"2020-03-15": 0, "2020-04-15": 4_000, "2020-09-01": 12_000, "2021-11-01": 40_000}
 FIRST_DOSES = {"2021-02-28": 0, "2021-05-15": 18_000, "2021-08-01": 12_000, "2021-11-01": 2_000}
 DAYS_TO_SECOND_DOSE = 42
 
@@ -85,7 +85,7 @@ def outcomes(model: HybridModel, values: dict[str, float]) -> dict[str, np.ndarr
         name: np.mean([{**run.series, **run.expected}[name] for run in runs], 0) for name in runs[0].series
     }
     rng = np.random.default_rng(0)
-    weekday = WEEKDAY_REPORTING[DATES.dayofweek]
+    weekday = WEEKDAY_REPORTING[DATES.day_of_week]
     return {
         "confirmed": rng.poisson(CONFIRMED_SHARE * mean["cases"] * weekday).cumsum(),
         "deaths": rng.poisson(mean["deceased"] * weekday).cumsum(),
