@@ -29,7 +29,7 @@ _PENALTY = 1e100
 
 class NelderMead(Strategy):
     def default_trials(self, space: Space) -> int:
-        return min(max(400, 250 * len(space)), 6000)
+        return min(max(400, 200 * len(space)), 6000)
 
     def run(self, search: Search) -> Findings:
         if search.waves:

@@ -1,0 +1,48 @@
+"""One stepping scheme for both forms: the deterministic one moves each draw's mean."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from model.declarations import Curve
+
+STEPS_PER_DAY = 10
+
+
+def spectral_radius(contacts: Curve) -> float:
+    return float(np.abs(np.linalg.eigvals(contacts)).max())
+
+
+def growing_shares(contacts: Curve, people: Curve) -> Curve:
+    """How the infectious are spread over the bands once an outbreak grows steadily."""
+    values, vectors = np.linalg.eig(contacts)
+    infectious = people * np.abs(vectors[:, values.real.argmax()])
+    return infectious / infectious.sum()
+
+
+def incidence(
+    transmission: Sequence[Curve],
+    recovery: float,
+    people: Curve,
+    first_infectious: Curve,
+    rng: np.random.Generator | None = None,
+) -> Curve:
+    """New infections by day and band, from a transmission matrix for each day.
+
+    `first_infectious` may have a row for each of several runs. With `rng`, counts must be whole.
+    """
+
+    def move(count: Curve, chance: Curve | float) -> Curve:
+        return count * chance if rng is None else np.asarray(rng.binomial(count.astype(int), chance), float)
+
+    susceptible, infectious = people - first_infectious, first_infectious
+    infected = np.zeros((len(transmission), *infectious.shape))
+    for day, matrix in enumerate(transmission):
+        per_infectious = (matrix / np.maximum(people, 1)).T / STEPS_PER_DAY
+        for _ in range(STEPS_PER_DAY):
+            new = move(susceptible, -np.expm1(-infectious @ per_infectious))
+            # Linear in the step, so that the mean stay, and with it R0, is exact.
+            infectious = infectious + new - move(infectious, recovery / STEPS_PER_DAY)
+            susceptible = susceptible - new
+            infected[day] += new
+    return infected

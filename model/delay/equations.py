@@ -1,0 +1,69 @@
+"""The delay equations, solved by first-order finite differences."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from model.declarations import Curve
+
+STEPS_PER_DAY = 10
+
+
+class Disease(NamedTuple):
+    fatality: float
+    incubation_days: float
+    healing_days: float
+    death_days: float
+
+
+class Phases(NamedTuple):
+    """Contact rates, and the days in rising order on which each gives way to the next."""
+
+    rates: Curve
+    changes: Curve
+
+    def per_step(self, steps: int) -> Curve:
+        """The mean rate around each grid point, which keeps the loss smooth in the change days."""
+        after = np.clip(np.arange(steps) + 0.5 - STEPS_PER_DAY * self.changes[:, None], 0, 1)
+        return self.rates[0] + (np.diff(self.rates)[:, None] * after).sum(axis=0)
+
+
+class Course(NamedTuple):
+    """People on each day. The first four add up to the population, less those vaccinated."""
+
+    susceptible: Curve
+    active: Curve
+    recovered: Curve
+    dead: Curve
+
+    @property
+    def cases(self) -> Curve:
+        return self.active + self.recovered + self.dead
+
+
+def solve(
+    population: float, first_cases: float, disease: Disease, phases: Phases, vaccinated: Curve
+) -> Course:
+    """`vaccinated` is a running total with one value per day, and sets the number of days."""
+    steps = (len(vaccinated) - 1) * STEPS_PER_DAY
+    incubation, healing, death = (round(days * STEPS_PER_DAY) for days in disease[1:])
+    rates = (phases.per_step(steps) / STEPS_PER_DAY / population).tolist()
+    shots = np.repeat(np.diff(vaccinated) / STEPS_PER_DAY, STEPS_PER_DAY).tolist()
+    # Each history starts with as many zeros as its longest delay, so a delay is an index from the end.
+    active = [0.0] * incubation + [first_cases]
+    infected = [0.0] * (max(healing, death) + 1)
+    susceptible = [population - first_cases]
+    fatality = disease.fatality
+    for rate, shot in zip(rates, shots, strict=True):
+        left = susceptible[-1]
+        new = min(rate * active[-1 - incubation], 1.0) * left
+        susceptible.append(max(left - new - shot, 0.0))
+        infected.append(infected[-1] + new)
+        removed = (1 - fatality) * infected[-1 - healing] + fatality * infected[-1 - death]
+        active.append(first_cases + infected[-1] - removed)
+
+    def daily(history: list[float], delay: int = 0) -> Curve:
+        return np.array(history[-1 - steps - delay : len(history) - delay : STEPS_PER_DAY])
+
+    recovered, dead = (1 - fatality) * daily(infected, healing), fatality * daily(infected, death)
+    return Course(daily(susceptible), daily(active), recovered, dead)

@@ -1,0 +1,59 @@
+"""A first guess of the phases, read from the data.
+
+An error in one contact rate grows exponentially through all later phases, so a simplex needs a close start.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from model.declarations import Curve
+from model.delay.equations import Course, Phases
+from model.delay.records import Records
+
+SHORTEST_PHASE = 7
+_RATES = (0.002, 2.0)
+_HALVINGS = 14
+
+
+def change_days(records: Records, susceptible_share: Curve, count: int) -> Curve:
+    """The cuts into `count` phases under which new cases, as Poisson counts, are likeliest."""
+    known = np.flatnonzero(~np.isnan(records.cases))
+    days = np.arange(known[-1] + 1)
+    cases = np.maximum.accumulate(np.interp(days, known, records.cases[known]))
+    disease = records.disease
+    earlier = days - disease.incubation_days
+    active = np.interp(earlier, days, cases, 0) - np.interp(earlier - disease.healing_days, days, cases, 0)
+    pressure = np.cumsum(np.maximum(active, 1) * susceptible_share[days])
+    return _best_cuts(cases, pressure, count)
+
+
+def _best_cuts(cases: Curve, pressure: Curve, count: int) -> Curve:
+    """Dynamic programming over running totals: `best[n, day]` scores n phases that end on that day."""
+    best = np.full((count + 1, len(cases)), -np.inf)
+    best[0, 0] = 0
+    previous = np.zeros(best.shape, dtype=int)
+    for day in range(SHORTEST_PHASE, len(cases)):
+        starts = slice(day - SHORTEST_PHASE + 1)
+        new = cases[day] - cases[starts] + 1e-9
+        scores = best[:-1, starts] + new * np.log(new / (pressure[day] - pressure[starts]))
+        best[1:, day], previous[1:, day] = scores.max(axis=1), scores.argmax(axis=1)
+    cuts = [len(cases) - 1]
+    for phase in range(count, 1, -1):
+        cuts.append(previous[phase, cuts[-1]])
+    return np.array(cuts[:0:-1], dtype=float)
+
+
+def contact_rates(cases: Curve, changes: Curve, run: Callable[[Phases, int], Course]) -> Curve:
+    """Phase by phase, the rate at which the model gains as many cases as the data did."""
+    known = np.flatnonzero(~np.isnan(cases))
+    rates = np.zeros(len(changes) + 1)
+    for phase, (first, last) in enumerate(pairwise([0, *changes.astype(int), known[-1]])):
+        wanted = np.diff(np.interp([first, last], known, cases[known]))[0]
+        low, high = _RATES
+        for _ in range(_HALVINGS):
+            rates[phase] = np.sqrt(low * high)
+            reached = run(Phases(rates, changes), last + 1).cases
+            low, high = (rates[phase], high) if reached[-1] - reached[first] < wanted else (low, rates[phase])
+    return rates

@@ -1,0 +1,71 @@
+"""The SEIR equations with births and deaths. All rates are per day."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from model.declarations import Curve, Values
+
+_DAYS_PER_YEAR = 365.25
+
+
+class Rates(NamedTuple):
+    transmission: float
+    onset: float
+    recovery: float
+    birth: float
+    death: float
+
+    @classmethod
+    def of(cls, values: Values) -> Self:
+        onset, recovery = 1 / values["latent_days"], 1 / values["infectious_days"]
+        birth, death = values["birth_rate"] / _DAYS_PER_YEAR, values["death_rate"] / _DAYS_PER_YEAR
+        transmission = values["r0"] * (recovery + death) * (onset + death) / onset
+        return cls(transmission, onset, recovery, birth, death)
+
+    @property
+    def growth(self) -> float:
+        """The exponential rate while nearly all are susceptible."""
+        root = math.sqrt((self.onset - self.recovery) ** 2 + 4 * self.onset * self.transmission)
+        return (root - self.onset - self.recovery) / 2 - self.death
+
+
+class Course(NamedTuple):
+    """People at the end of each day, and those who became infectious during it."""
+
+    susceptible: Curve
+    exposed: Curve
+    infectious: Curve
+    recovered: Curve
+    onsets: Curve
+
+
+def solve(rates: Rates, population: float, first_onsets: float, days: int) -> Course:
+    from scipy.integrate import odeint
+
+    start = _growing_start(rates, population, first_onsets)
+    states = odeint(_change, start, np.arange(days + 1), args=(rates,), rtol=1e-8, atol=1e-8).T
+    return Course(*np.maximum([*states[:4, 1:], np.diff(states[4])], 0))
+
+
+def _growing_start(rates: Rates, population: float, first_onsets: float) -> list[float]:
+    """The exposed and infectious in the ratio of steady growth: the outbreak began before its data did."""
+    exposed = first_onsets / rates.onset
+    infectious = first_onsets / max(rates.growth + rates.recovery + rates.death, 1e-3)
+    fits = min(1, population / (exposed + infectious))
+    return [population - fits * (exposed + infectious), fits * exposed, fits * infectious, 0, 0]
+
+
+def _change(state: Curve, _time: float, rates: Rates) -> list[float]:
+    susceptible, exposed, infectious, recovered, _ = state.tolist()
+    alive = susceptible + exposed + infectious + recovered
+    infections = rates.transmission * infectious * susceptible / alive
+    onsets, recoveries = rates.onset * exposed, rates.recovery * infectious
+    return [
+        rates.birth * alive - infections - rates.death * susceptible,
+        infections - onsets - rates.death * exposed,
+        onsets - recoveries - rates.death * infectious,
+        recoveries - rates.death * recovered,
+        onsets,
+    ]

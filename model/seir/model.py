@@ -1,0 +1,72 @@
+"""Binds the SEIR equations to a province or country."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from data import CountryData
+from model.base import Model
+from model.declarations import Defaults, Output, Parameter, Replicate, Series, Values
+from model.first_wave import first_rise
+from model.invented import invented_place, reported, true_series
+from model.seir.equations import Course, Rates, solve
+
+_PARAMETERS = (
+    Parameter("r0", "Basic reproduction number", "cases per case", 0, 20, 2.5),
+    Parameter("latent_days", "Mean time from infection to being infectious", "days", 0.1, 60, 5.5),
+    Parameter("infectious_days", "Mean time for which a case is infectious", "days", 0.1, 60, 7),
+    Parameter("first_cases", "Reported cases a day as the window opens", "people a day", 1e-3, 1e6, 10),
+    Parameter("reported_share", "Share of cases that are reported", "share", 1e-3, 1, 1),
+    Parameter("birth_rate", "Births per person", "per year", 0, 1, 0.0072),
+    Parameter("death_rate", "Deaths of any cause per person", "per year", 0, 1, 0.0099),
+)
+_TRUTH = {"r0": 2.2, "latent_days": 4.0, "infectious_days": 5.0, "first_cases": 12.0}
+
+
+class SeirModel(Model):
+    name = "seir"
+    defaults = Defaults("seir", "rmse", "nelder-mead", smoothing_days=1)
+    series = (
+        Series("new_cases", "New cases", "people a day", "new_confirmed"),
+        Series("infectious", "Infectious", "people"),
+    )
+    columns = ("new_confirmed",)
+    stochastic = False
+
+    @classmethod
+    def window(cls, country: CountryData) -> tuple[date, date]:
+        """Constant rates cannot follow a lockdown, so the window ends at the first peak."""
+        return first_rise(country)
+
+    @classmethod
+    def demo(cls) -> CountryData:
+        place = invented_place(600_000, 35, {"new_confirmed": np.zeros(35)})
+        cases = reported(true_series(cls, place, _TRUTH)["new_cases"], 0.1)
+        table = place.table.assign(new_confirmed=cases, confirmed=cases.cumsum())
+        return replace(place, table=table, truth=_TRUTH)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return _PARAMETERS
+
+    def simulate(self, values: Values, seed: int) -> Replicate:
+        course = self.course(values, len(self.dates))
+        return Replicate(
+            {"new_cases": values["reported_share"] * course.onsets, "infectious": course.infectious}
+        )
+
+    def course(self, values: Values, days: int) -> Course:
+        first_onsets = values["first_cases"] / values["reported_share"]
+        return solve(Rates.of(values), self.country.population, first_onsets, days)
+
+    def notes(self) -> list[str]:
+        return [
+            "Rising cases fix the growth rate, which many mixes of r0, latent_days and infectious_days share. "
+            "Quote the growth rate, or use the metropolis strategy for their intervals."
+        ]
+
+    def outputs(self, values: Values) -> list[Output]:
+        from model.seir.outputs import outputs
+
+        return outputs(self, values)
