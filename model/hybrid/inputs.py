@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from data.columns import POLICIES
 from model.declarations import ModelError
 from model.hybrid.parameters import CURVE_LIMIT, CURVES, NETWORK, SCALARS
-from model.hybrid.regions import region_count
+from model.hybrid.regions import LARGEST_REGION, MIN_NODES
 
 # Broadcasts to (days, regions). An axis along which nothing varies may have length 1.
 Grid: TypeAlias = NDArray[np.float64]
@@ -48,8 +48,9 @@ class Change:
             raise ModelError(f"{self.name} shapes networks that are drawn once. Change it with no dates.")
 
     def apply(self, grid: Grid, days: int, regions: int) -> Grid:
-        changed = {"set": self.value, "scale": grid * self.value, "shift": grid + self.value}[self.operation]
-        changed = np.clip(changed, *BOUNDS[self.name])
+        lines = {"set": (0, self.value), "scale": (self.value, 0), "shift": (1, self.value)}
+        factor, term = lines[self.operation]
+        changed = np.clip(grid * factor + term, *BOUNDS[self.name])
         when = True if self.days is None else np.isin(np.arange(days), self.days)[:, None]
         where = True if self.regions is None else np.isin(np.arange(regions), self.regions)
         return np.where(when & where, np.rint(changed) if self.name in POLICIES else changed, grid)
@@ -84,6 +85,7 @@ class Inputs:
 
     days: int
     nodes: int
+    regions: int
     scale: float
     children_share: float
     seeding_day: int
@@ -92,9 +94,17 @@ class Inputs:
     changes: tuple[Change, ...] = ()
     reactive: ReactiveLockdown | None = None
 
-    @property
-    def regions(self) -> int:
-        return region_count(self.nodes)
+    def __post_init__(self) -> None:
+        # The kernel checks no index, so nothing out of range may reach it.
+        if not MIN_NODES * self.regions <= self.nodes <= LARGEST_REGION * self.regions or self.regions < 1:
+            raise ModelError(
+                f"A region holds {MIN_NODES} to {LARGEST_REGION:,} nodes, "
+                f"so {self.nodes:,} nodes cannot form {self.regions}."
+            )
+        for name, grid in self.daily.items():
+            low, high = BOUNDS[name]
+            if not (np.isfinite(grid) & (grid >= low) & (grid <= high)).all():
+                raise ModelError(f"{name} must be a number from {low:g} to {high:g} on every day.")
 
     def check_region(self, region: int) -> None:
         if region not in range(self.regions):

@@ -76,7 +76,7 @@ class HybridModel(Model):
         """One run as daily counts of nodes, every state included."""
         from model.hybrid import kernel
 
-        return kernel.simulate(self.inputs, self.schedule(values), seed)
+        return kernel.simulate(self.inputs, self.schedule(self.complete(values)), seed)
 
     def simulate(self, values: Values, seed: int) -> Replicate:
         census = self.census(values, seed)

@@ -8,7 +8,7 @@ from data.columns import POLICIES
 from model.declarations import ModelError
 from model.hybrid.inputs import Inputs
 from model.hybrid.options import PUBLISHED_CHILDREN_SHARE, HybridOptions
-from model.hybrid.regions import node_count
+from model.hybrid.regions import node_count, region_count
 
 CLOSURES = ("school_closing", "workplace_closing", "stay_home_restrictions")
 _LOWERED_IF_PARTIAL = (*CLOSURES, "internal_movement_restrictions")
@@ -37,7 +37,8 @@ def recorded_inputs(
         "first_dose_share": _first_dose_share(country, doses).reindex(dates, fill_value=1),
     }
     grids = {name: column.to_numpy(float)[:, None] for name, column in daily.items()}
-    return Inputs(len(dates), nodes, scale, options.children(country.code), options.seeding_day, grids)
+    children = options.children(country.code)
+    return Inputs(len(dates), nodes, region_count(nodes), scale, children, options.seeding_day, grids)
 
 
 def input_notes(country: CountryData, dates: pd.DatetimeIndex, options: HybridOptions) -> list[str]:

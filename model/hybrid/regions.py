@@ -33,9 +33,8 @@ def region_count(nodes: int) -> int:
     return max(round(nodes / TYPICAL_REGION), math.ceil(nodes / LARGEST_REGION))
 
 
-def draw_sizes(nodes: int, rng: np.random.Generator) -> NDArray[np.int64]:
+def draw_sizes(nodes: int, regions: int, rng: np.random.Generator) -> NDArray[np.int64]:
     """Sizes that add up to `nodes` and stay in the usual range; equal where that range is out of reach."""
-    regions = region_count(nodes)
     mean = nodes / regions
     room = max(0.0, min(mean - SMALLEST_REGION, LARGEST_REGION - mean) - 1)
     offsets = rng.uniform(-1, 1, regions)

@@ -50,7 +50,7 @@ def _rules(inputs: Inputs) -> Rules:
 
 def _lay_out(inputs: Inputs, schedule: Mapping[str, Grid], seed: int, top_level: int) -> tuple[Array, Work]:
     rng = np.random.default_rng(seed)  # It hashes the seed, so consecutive ones are unrelated.
-    sizes = draw_sizes(inputs.nodes, rng)
+    sizes = draw_sizes(inputs.nodes, inputs.regions, rng)
     regions = _reused("regions", len(sizes), REGION)
     regions["size"] = sizes
     regions["seed"] = rng.bit_generator.random_raw(len(sizes))

@@ -1,0 +1,9 @@
+"""The model written plainly on networkx graphs, node by node. The kernel is tested against it.
+
+The two share the inputs and the region sizes, and nothing else.
+"""
+
+from model.hybrid.reference.country import simulate
+from model.hybrid.reference.networks import nested_networks
+
+__all__ = ["nested_networks", "simulate"]
