@@ -40,7 +40,9 @@ def read_ages(place: Place, population: int, sheets: list[Sheet]) -> AgeStructur
             f"age and {country or place.code} with another --data."
         )
     if people is None:
-        return AgeStructure()
+        unused = [sheet.name for sheet in sheets if sheet.layout is Layout.AGES]
+        notes += [Repair("age_population", "unused", f"{name} has no column for {place}") for name in unused]
+        return AgeStructure(notes=tuple(notes))
     bands = tuple(people.index)
     contacts = {setting: _read_matrix(sheet, bands) for setting, sheet in matrices.items()}
     if "all" not in contacts and contacts.keys() == set(SETTINGS):

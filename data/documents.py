@@ -17,6 +17,8 @@ _HINTS = {
     r"[\xa0\u200b\u202f]": "Replace the no-break or invisible space with a plain one.",
     r"[−–]\d": "Use a plain hyphen as the minus sign.",  # noqa: RUF001
     r"[=:]\s*-?\d+,\d": "Write decimals with a point, and no thousands separator.",
+    r",\s*[}\]]": "Remove the comma after the last item.",
+    r"^(//|/\*|```)": "Remove this line.",
     r"[A-Za-z]:\\": "Write paths with forward slashes.",
 }
 

@@ -34,7 +34,7 @@ class Place:
         return {fold(self.code), fold(self.name)} - {""}
 
     def __str__(self) -> str:
-        return self.code if fold(self.code) == fold(self.name) else f"{self.name} ({self.code})"
+        return self.name if fold(self.code) == fold(self.name) else f"{self.name} ({self.code})"
 
 
 DEMO = Place("DEMO", "DEMO")

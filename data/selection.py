@@ -6,7 +6,6 @@ import pandas as pd
 
 from data.names import Place, find_country, own_place
 from data.tables.header import Layout
-from data.tables.numbers import is_number
 from data.tables.sheet import Sheet
 from data.text import fold
 
@@ -54,7 +53,7 @@ def place_of_label(label: str) -> Place:
 
 
 def _wide_places(sheet: Sheet) -> dict[str, Place]:
-    labels = [label for label in sheet.cells if label != "date" and is_number(sheet.cells[label]).any()]
+    labels = [label for label in sheet.cells if label != "date" and sheet.cells[label].str.match(r"\d").any()]
     return {label: place_of_label(label) for label in labels}
 
 
@@ -63,6 +62,8 @@ def _labels(sheet: Sheet) -> pd.DataFrame:
 
 
 def _row_places(sheet: Sheet) -> dict[tuple[str, ...], Place | None]:
+    if sheet.cells.columns.intersection(_LABELS).empty:
+        return {}
     distinct = _labels(sheet).drop_duplicates().itertuples(index=False, name=None)
     return {labels: _identify(*labels) for labels in distinct}
 

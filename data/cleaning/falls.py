@@ -43,8 +43,8 @@ def _mirrors(totals: Values, day: int, fall: float) -> bool:
     """Whether the rise on `day` is mostly the other half of the same mistake."""
     if day == 0 or not fall <= (rise := totals[day] - totals[day - 1]) <= 2 * fall:
         return False
-    steps = np.diff(totals[max(0, day - _NEIGHBOURS) : day + _NEIGHBOURS])
-    others = steps[(steps > 0) & (steps != rise)]
+    steps = np.r_[np.diff(totals[max(0, day - _NEIGHBOURS) : day]), np.diff(totals[day : day + _NEIGHBOURS])]
+    others = steps[steps > 0]
     return not len(others) or bool(rise > _OUTSIZED * np.median(others))
 
 

@@ -21,6 +21,8 @@ _MESSAGES = {
     "stale": "the last value is only repeated; the repeats are taken as unknown",
     "late_start": "starts at a running total, which is not counted as one day's",
     "first_doses": "starts at a running total, all of which is given on that day",
+    "first_record": "the record begins late, far from zero; earlier days stay unknown",
+    "last_record": "the record ends early; later days stay unknown",
     "outlier": "a count far above its neighbours is left as published",
     "carried": "missing days keep the level before, and are 0 before the first record",
 }

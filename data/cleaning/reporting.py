@@ -18,8 +18,9 @@ def busy_level(values: pd.Series) -> float:
     return BUSY * max(1.0, positive.min()) if is_rounded else BUSY
 
 
-def is_weekly(records: pd.Series) -> bool:
-    return len(records) > 2 and records.index.to_series().diff().median().days == WEEK
+def usual_interval(records: pd.Series) -> int:
+    """The days from one record to the next."""
+    return records.index.to_series().diff().median().days if len(records) > 1 else 1
 
 
 def fill_gaps(records: pd.Series, log: Log, longest: int | None = None) -> pd.Series:
@@ -28,7 +29,7 @@ def fill_gaps(records: pd.Series, log: Log, longest: int | None = None) -> pd.Se
     missing = daily.isna()
     gap_length = missing.groupby((~missing).cumsum()).transform("sum")
     too_long = missing & (gap_length > (longest or len(daily)))
-    log.add("weekly" if is_weekly(records) else "gap", daily.index[missing & ~too_long])
+    log.add("weekly" if usual_interval(records) == WEEK else "gap", daily.index[missing & ~too_long])
     log.add("long_gap", daily.index[too_long])
     return daily.interpolate().mask(too_long)
 

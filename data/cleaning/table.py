@@ -3,13 +3,14 @@
 import pandas as pd
 
 from data.cleaning.log import Log
-from data.cleaning.reporting import WEEK, busy_level, drop_stale_end, fill_gaps, is_weekly
+from data.cleaning.reporting import BUSY, WEEK, busy_level, drop_stale_end, fill_gaps, usual_interval
 from data.cleaning.totals import clean_total, daily_counts, from_daily, refuse_daily_counts
-from data.columns import OCCUPANCY, POLICIES, STRINGENCY, TOTALS
+from data.columns import OCCUPANCY, OUTCOMES, POLICIES, STRINGENCY, TOTALS
 from data.country import Repair
 from data.errors import DataError
 
 _LONGEST_OCCUPANCY_GAP = 2 * WEEK
+_LONG_ABSENCE = pd.Timedelta(weeks=4)
 # Closed cases above this share of all cases leave next to nobody ill.
 _ALL_CLOSED = 0.98
 
@@ -18,25 +19,35 @@ def clean(published: pd.DataFrame, source: str) -> tuple[pd.DataFrame, list[Repa
     logs = {column: Log(column) for column in (*TOTALS, *OCCUPANCY, "policies")}
     columns: dict[str, pd.Series] = {}
     for column in TOTALS:
-        columns |= _total_and_daily(published, logs[column], source)
+        if column in published or f"new_{column}" in published:
+            columns |= _total_and_daily(published, logs[column], source)
     for column in OCCUPANCY:
-        if len(records := _counts(_records(published, column), logs[column])):
+        if column in published and len(records := _counts(published[column].dropna(), logs[column])):
             columns[column] = _clean_occupancy(records, logs[column])
     levels = published[[column for column in (*POLICIES, STRINGENCY) if column in published]]
-    days = _days([*columns.values(), *(levels[column] for column in levels)], source)
+    days = _days([*columns.values(), *(levels[column].dropna() for column in levels)], source)
     for column, known in levels.reindex(days).items():
         logs["policies"].add("carried", days[known.isna()])
         columns[column] = known.ffill().fillna(0)
     table = pd.DataFrame({name: values.reindex(days) for name, values in columns.items()}, dtype=float)
+    _note_short_records(table, logs)
     return table, [repair for log in logs.values() for repair in log.repairs()]
 
 
 def _days(columns: list[pd.Series], source: str) -> pd.DatetimeIndex:
     if not columns:
         raise DataError(f"{source} has only zeros and negative values. Check that it is the right file.")
-    first = min(column.first_valid_index() for column in columns)
-    last = max(column.last_valid_index() for column in columns)
+    first, last = min(column.index[0] for column in columns), max(column.index[-1] for column in columns)
     return pd.date_range(first.date(), last.date(), name="date")
+
+
+def _note_short_records(table: pd.DataFrame, logs: dict[str, Log]) -> None:
+    outcomes = {name: table[name].dropna() for name in OUTCOMES if name in table and name in logs}
+    for name, known in outcomes.items():
+        if name in OCCUPANCY and known.iloc[0] >= BUSY and known.index[0] - table.index[0] > _LONG_ABSENCE:
+            logs[name].add("first_record", known.index[:1], known.iloc[0])
+        if any(other.index[-1] - known.index[-1] > _LONG_ABSENCE for other in outcomes.values()):
+            logs[name].add("last_record", known.index[-1:])
 
 
 def _records(published: pd.DataFrame, column: str) -> pd.Series:
@@ -64,7 +75,7 @@ def _total_and_daily(published: pd.DataFrame, log: Log, source: str) -> dict[str
     if (records := _counts(records, log)).empty:
         return {}
     totals = clean_total(records, log)
-    counts = daily_counts(totals, stated.iloc[:0] if is_weekly(stated) else stated, log)
+    counts = daily_counts(totals, stated.iloc[:0] if usual_interval(stated) > 1 else stated, log)
     return {column: totals, f"new_{column}": counts}
 
 

@@ -11,8 +11,8 @@ from data.cleaning.reporting import (
     busy_level,
     drop_stale_end,
     fill_gaps,
-    is_weekly,
     spread_batches,
+    usual_interval,
 )
 from data.errors import DataError
 
@@ -22,8 +22,8 @@ _BACKLOG = 10
 
 
 def from_daily(counts: pd.Series, log: Log) -> pd.Series:
-    """The running total of daily counts. In a weekly table, each count is that of its week."""
-    return (counts if is_weekly(counts) else fill_gaps(counts, log)).cumsum().clip(lower=0)
+    """The running total of daily counts. In a table of weeks or months, a count is that of its period."""
+    return (counts if usual_interval(counts) > 1 else fill_gaps(counts, log)).cumsum().clip(lower=0)
 
 
 def refuse_daily_counts(records: pd.Series, column: str, source: str) -> None:
@@ -58,8 +58,10 @@ def daily_counts(totals: pd.Series, stated: pd.Series, log: Log) -> pd.Series:
     """The differences of `totals`. The first total is a day's count only where `stated` says so."""
     counts, first_day, first = totals.diff(), totals.index[0], totals.iloc[0]
     is_backlog, is_dose = _starts_with_backlog(totals), log.column in _DOSES
-    if is_backlog:
-        log.add("first_doses" if is_dose else "late_start", [first_day], first)
+    if is_dose and first > max(BUSY, 2 * counts.iloc[: 2 * WEEK].max()):
+        log.add("first_doses", [first_day], first)
+    elif is_backlog and not is_dose:
+        log.add("late_start", [first_day], first)
     if is_dose or first == 0 or (stated.get(first_day) == first and not is_backlog):
         counts.iloc[0] = first
     _warn_of_outliers(counts.iloc[1:], log)

@@ -13,7 +13,7 @@ from data.text import fold
 
 # How far down a header is looked for.
 HEADER_ROWS = 50
-AGE_BAND = re.compile(r"(\d+)\s*(?:(?:-|\u2013|to)\s*(\d+)|\+)")
+AGE_BAND = re.compile(r"(\d{1,3})(?:(?:[-\u2013_ ]+| ?to ?)(\d{1,3})| ?\+)")
 _SPELLINGS = {column: [fold(name) for name in (column, *aliases)] for column, aliases in ALIASES.items()}
 _KNOWN = {spelling for spellings in _SPELLINGS.values() for spelling in spellings}
 

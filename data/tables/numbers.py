@@ -40,13 +40,17 @@ def _tidy(cells: pd.Series) -> pd.Series:
 
 def _fits(text: pd.Series, mark: str, small: bool = False) -> pd.Series:
     group = f"[{_OTHER_MARK[mark]}{_SPACES}]"
+    fraction = f"(?:[{mark}][0-9]*)?"
+    plain = f"(?:[0-9]+{fraction}|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+)?"
     # Groups of two before the last are India's lakhs and crores.
-    grouped = f"|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+|[1-9][0-9]?(?:{group}[0-9]{{2}})+{group}[0-9]{{3}}"
-    whole = "[0-9]+" if small else f"[0-9]+{grouped}"
-    return text.str.fullmatch(f"[+-]?(?:(?:{whole})(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+)?")
+    leading = f"[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})*|[1-9][0-9]?(?:{group}[0-9]{{2}})+"
+    grouped = f"(?:{leading}){group}[0-9]{{3}}{fraction}"
+    return text.str.fullmatch(f"[+-]?(?:{plain})" if small else f"[+-]?(?:{plain}|{grouped})")
 
 
 def _possible_marks(name: str, text: pd.Series, small: bool) -> list[str]:
+    if text.str.fullmatch("-?[0-9]+").all():
+        return list(_OTHER_MARK)
     fits = {mark: _fits(text, mark, small) for mark in _OTHER_MARK}
     if possible := [mark for mark in fits if fits[mark].all()]:
         return possible

@@ -69,7 +69,7 @@ def from_rows(name: str, rows: Iterator[Row], separator: str = "") -> Sheet:
 
 
 def from_blocks(name: str, header: Header, blocks: Iterable[pd.DataFrame], separator: str = "") -> Sheet:
-    kept = [_national(block.apply(lambda column: column.str.strip())) for block in blocks]
+    kept = [_national(_trimmed(block)) for block in blocks]
     if not kept:
         raise DataError(f"{name} has a header but no rows. Check that it is the whole file.")
     return Sheet(name, header.layout, pd.concat(kept), separator, header.notes)
@@ -99,6 +99,10 @@ def _blocks(rows: Iterator[Row], header: Header, width: int) -> Iterator[pd.Data
     while block := list(islice(rows, max(1, _BLOCK_CELLS // width))):
         columns = {name: [cells[at] for _, cells in block] for name, at in header.columns.items()}
         yield pd.DataFrame(columns, index=[line for line, _ in block], dtype="str")
+
+
+def _trimmed(block: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame({name: cells.str.strip() for name, cells in block.items()})
 
 
 def _national(block: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,63 @@
+"""How the cost of reading one country grows with the rows in a file of many."""
+
+import gzip
+import io
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pycountry
+
+import data
+from data.columns import OCCUPANCY, POLICIES, TOTALS
+
+DAYS = 800
+COUNTRIES = (23, 230)
+REPEATS = 3
+
+
+def hub_like_table(codes: list[str]) -> pd.DataFrame:
+    """Invented numbers under as many columns as the Hub's file of all countries has."""
+    random = np.random.default_rng(0)
+    index = pd.MultiIndex.from_product(
+        [codes, pd.date_range("2020-01-22", periods=DAYS)], names=["iso_alpha_3", "date"]
+    )
+    shape = len(codes), DAYS
+    columns = {name: random.poisson(50, shape).cumsum(axis=1).ravel() for name in TOTALS}
+    columns |= {name: random.poisson(500, len(index)) for name in OCCUPANCY}
+    columns |= {name: random.integers(0, 3, len(index)) for name in POLICIES}
+    columns |= {f"unread_{number}": random.integers(0, 1000, len(index)) for number in range(29)}
+    return pd.DataFrame(columns, index=index).assign(population=10**7).reset_index()
+
+
+def encodings(table: pd.DataFrame) -> dict[str, bytes]:
+    text, parquet = table.to_csv(index=False).encode(), io.BytesIO()
+    table.to_parquet(parquet)
+    return {"CSV": text, "gzip": gzip.compress(text, compresslevel=1), "Parquet": parquet.getvalue()}
+
+
+def cpu_seconds(code: str, path: Path) -> float:
+    start = time.process_time()
+    data.load(code, [path])
+    return time.process_time() - start
+
+
+def main() -> None:
+    codes = [country.alpha_3 for country in pycountry.countries]
+    seconds: dict[str, list[float]] = {}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "countries"
+        for count in COUNTRIES:
+            for name, content in encodings(hub_like_table(codes[:count])).items():
+                path.write_bytes(content)
+                seconds.setdefault(name, []).append(min(cpu_seconds(codes[0], path) for _ in range(REPEATS)))
+    few, many = (f"{count * DAYS:,} rows, CPU s" for count in COUNTRIES)
+    print(f"| Format | {few} | {many} | Ratio |\n|---|---|---|---|")
+    for name, (small, large) in seconds.items():
+        print(f"| {name} | {small:.2f} | {large:.2f} | {large / small:.1f} |")
+
+
+if __name__ == "__main__":
+    main()
