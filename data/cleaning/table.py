@@ -38,7 +38,7 @@ def _days(columns: list[pd.Series], source: str) -> pd.DatetimeIndex:
     if not columns:
         raise DataError(f"{source} has only zeros and negative values. Check that it is the right file.")
     first, last = min(column.index[0] for column in columns), max(column.index[-1] for column in columns)
-    return pd.date_range(first.date(), last.date(), name="date")
+    return pd.date_range(first, last, name="date", unit="us")
 
 
 def _note_short_records(table: pd.DataFrame, logs: dict[str, Log]) -> None:

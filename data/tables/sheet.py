@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
+from operator import itemgetter
 
 import pandas as pd
 
@@ -15,7 +16,7 @@ from data.tables.header import HEADER_ROWS, Header, Layout, likeness, no_table, 
 # A line number and that line's cells.
 Row = tuple[int, list[str]]
 
-_BLOCK_CELLS = 500_000
+_BLOCK_CELLS = 200_000
 _SUM_OR_COMMENT = re.compile(r"(grand )?(totale?|totals|sum):?$|#(?![A-Z/0]+[!?]?$)", re.IGNORECASE)
 _NATIONAL = {"administrative_area_level": r"|1([.,]0*)?", "jurisdiction": r"(?!STATE_|CITY_).*"}
 
@@ -61,7 +62,7 @@ def from_rows(name: str, rows: Iterator[Row], separator: str = "") -> Sheet:
     header = read_header(labels, name)
     short: list[int] = []
     body = _data_rows(name, chain(top[position + 1 :], filled), labels, separator, short)
-    sheet = from_blocks(name, header, _blocks(body, header, len(labels)), separator)
+    sheet = from_blocks(name, header, _blocks(body, header), separator)
     if not short:
         return sheet
     message = f"{name} has short rows ({len(short)}, from line {short[0]}); their last cells count as empty"
@@ -94,11 +95,12 @@ def _data_rows(
         yield line, cells if len(cells) == width else (cells + [""] * width)[:width]
 
 
-def _blocks(rows: Iterator[Row], header: Header, width: int) -> Iterator[pd.DataFrame]:
+def _blocks(rows: Iterator[Row], header: Header) -> Iterator[pd.DataFrame]:
     """A block at a time, so that only the kept cells of a large file stay in memory."""
-    while block := list(islice(rows, max(1, _BLOCK_CELLS // width))):
-        columns = {name: [cells[at] for _, cells in block] for name, at in header.columns.items()}
-        yield pd.DataFrame(columns, index=[line for line, _ in block], dtype="str")
+    pick = itemgetter(*header.columns.values())
+    kept = ((line, pick(cells)) for line, cells in rows)
+    while block := dict(islice(kept, max(1, _BLOCK_CELLS // len(header.columns)))):
+        yield pd.DataFrame(list(block.values()), index=list(block), columns=list(header.columns), dtype="str")
 
 
 def _trimmed(block: pd.DataFrame) -> pd.DataFrame:

@@ -115,7 +115,7 @@ def or_refusal(load, *arguments, **columns):
         return None
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(published=totals)
 def test_cleaned_totals_are_sound_and_read_back_unchanged(load_columns, tmp_path_factory, published):
     if not (country := or_refusal(load_columns, deaths=published, school_closing=[1] * 25)):

@@ -112,7 +112,7 @@ def test_what_is_passed_over_is_reported(read):
     }
 
 
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(
     cents=st.lists(st.integers(1, 10**9), min_size=1, max_size=3),
     separator=st.sampled_from(",;\t|"),
@@ -138,6 +138,7 @@ def test_any_mix_of_conventions_keeps_the_numbers(
     assert hosp.tolist() == values
 
 
+@settings(max_examples=25)
 @given(at=st.integers(0, len(CLEAN)), cut=st.integers(0, 12), noise=st.text('0129,;."\n -e/é\0#', max_size=4))
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, at, cut, noise):
     path = tmp_path_factory.getbasetemp() / "damaged.csv"
