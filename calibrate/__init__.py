@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from calibrate.simulation import simulate
     from calibrate.storage.run import Run
     from calibrate.tracking.server import ui
+    from calibrate.what_if.api import scenarios
 
 __all__ = [
     "InputError",
@@ -22,10 +23,11 @@ __all__ = [
     "load_data",
     "open_run",
     "report",
+    "scenarios",
     "simulate",
     "ui",
 ]
-_HOMES = {"Run": "storage.run", "simulate": "simulation", "ui": "tracking.server"}
+_HOMES = {"Run": "storage.run", "scenarios": "what_if.api", "simulate": "simulation", "ui": "tracking.server"}
 
 prefer_our_packages()
 

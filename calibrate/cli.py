@@ -120,6 +120,27 @@ def export(run: Folder, top: Annotated[int, Option(help="How many sets.", metava
 
 
 @app.command()
+def scenarios(
+    run: Folder,
+    only: Annotated[str | None, Option(help="Such as 1,3. [default: all eleven]", metavar="LIST")] = None,
+    file: Annotated[
+        Path | None, Option("--file", help="Your own scenarios, in TOML.", metavar="FILE")
+    ] = None,
+    replicates: Annotated[int | None, Option(help="Simulations per variant. [default: 30]")] = None,
+    workers: Workers = None,
+    ray_address: RayAddress = None,
+    tracking_uri: TrackingUri = None,
+) -> None:
+    """Ask "what if" of a finished calibration."""
+    given = {name: value for name, value in locals().items() if value is not None}
+    found = api.open_run(given.pop("run"))
+    table = api.scenarios(found, progress=True, **given)
+    from calibrate.what_if.summary import summary
+
+    print(summary(found, table))
+
+
+@app.command()
 def report(run: Folder) -> None:
     """Write report.html and fit.png anew."""
     print(api.report(run))

@@ -23,6 +23,7 @@ from model.declarations import (
     Values,
     Wave,
 )
+from model.scenarios import Scenario
 
 
 class ModelOptions(BaseModel):
@@ -114,6 +115,15 @@ class Model(ABC):
 
     def outputs(self, values: Values) -> list[Output]:
         return []
+
+    def scenarios(self, document: Mapping[str, Any] | None = None) -> list[Scenario]:
+        """Its built-in scenarios, or those of a user's file.
+
+        A model that has any yields `cases`, `hospitalized` and `deceased`, and the total `lockdown_days`.
+        """
+        raise ModelError(
+            f"The {self.name} model has no scenarios. Calibrate the default model, hybrid, to run them."
+        )
 
     def complete(self, values: Values) -> dict[str, float]:
         """Check `values` and fill in the parameters left out."""

@@ -6,15 +6,8 @@ from calibrate.storage.run import Run
 
 
 def write_report(run: Run) -> Path:
-    from matplotlib.figure import Figure
+    """Write the figures and then the page, whose presence marks the report as whole."""
+    # Not at the top: the closing summary needs the warnings without waiting for matplotlib.
+    from calibrate.reporting.page import write_page
 
-    for country in run.countries:
-        series = run.series(country)
-        names = [
-            c.removesuffix("_observed") for c in series if c.endswith("_observed") and series[c].notna().any()
-        ]
-        figure = Figure(figsize=(10, 3 * len(names)))
-        for axes, name in zip(figure.subplots(len(names), squeeze=False)[:, 0], names, strict=True):
-            axes.plot(series[[f"{name}_observed", f"{name}_mean"]])
-        figure.savefig(run.folder / "fit.png")
-    return run.folder / "report.html"
+    return write_page(run)

@@ -2,8 +2,9 @@
 
 import copy
 import math
+from collections.abc import Mapping
 from datetime import date
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from model.hybrid.inputs import Grid, Inputs
 from model.hybrid.options import HybridOptions
 from model.hybrid.parameters import CURVES, PUBLISHED, SCALARS, declare
 from model.hybrid.recorded import CLOSURES, input_notes, recorded_inputs
+from model.scenarios import Scenario
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -63,6 +65,11 @@ class HybridModel(Model):
         other = copy.copy(self)
         other.inputs = inputs
         return other
+
+    def scenarios(self, document: Mapping[str, Any] | None = None) -> list[Scenario]:
+        from model.hybrid.scenarios import paper_scenarios, read_scenarios
+
+        return paper_scenarios(self) if document is None else read_scenarios(document, self)
 
     def schedule(self, values: Values) -> dict[str, Grid]:
         """What holds on each day in each region: inputs, parameters and the two curves."""

@@ -1,0 +1,65 @@
+"""One series, data against model."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from calibrate.reporting.figures.style import INK, people_axis
+from calibrate.reporting.places import Comparison, Place
+from calibrate.reporting.wording import count, day
+from model.plotting import BLUE, ORANGE
+
+# How far above the data's peak a band, and the model's line, may push the axis before its waves flatten.
+_BAND_ROOM, _MODEL_ROOM = 1.4, 3.0
+
+
+def draw_comparison(axes: Axes, place: Place, comparison: Comparison, title: str = "") -> None:
+    curves, days = comparison.curves, place.settings.smoothing_days or 1
+    mean = f", {days}-day mean" if days > 1 else ""
+    if days > 1:
+        axes.plot(
+            curves["daily"], ".", color="#9AA1AA", markersize=2.5, markeredgewidth=0, label="Data, daily"
+        )
+    # Dots where a line would have nothing to join.
+    alone = curves["data"].shift(1).isna() & curves["data"].shift(-1).isna()
+    axes.plot(curves["data"], color=INK, linewidth=1.5, label=f"Data{mean}", zorder=3)
+    axes.plot(curves["data"][alone].dropna(), ".", color=INK, zorder=3)
+    axes.plot(curves["model"], color=BLUE, linewidth=2.2, label="Model", zorder=4, alpha=0.9)
+    _draw_bands(axes, curves, place.predictive)
+    if place.cut is not None:
+        _mark_held_out(axes, curves, place.cut)
+    _fit_height(axes, curves)
+    people_axis(axes, comparison.series.unit)
+    axes.set_title(title + comparison.series.label)
+    score = comparison.score
+    figures = f"r {score['pearson']:.3f}   sMAPE {score['smape']:.2f}" if score else "not fitted"
+    axes.set_title(figures, loc="right", fontsize=9.5, fontweight="normal")
+
+
+def _draw_bands(axes: Axes, curves: pd.DataFrame, predictive: bool) -> None:
+    wide = "90% predictive band" if predictive else "90% of runs"
+    for low, high, opacity, label in (("q05", "q95", 0.16, wide), ("q25", "q75", 0.3, "50% band")):
+        if low in curves:
+            limits = curves[low], curves[high]
+            axes.fill_between(curves.index, *limits, color=BLUE, alpha=opacity, linewidth=0, label=label)
+
+
+def _mark_held_out(axes: Axes, curves: pd.DataFrame, cut: pd.Timestamp) -> None:
+    label = f"Held out, after {day(cut)}"
+    axes.axvspan(cut, curves.index[-1], color=ORANGE, alpha=0.13, linewidth=0, label=label, zorder=0)
+    axes.axvline(cut, color=ORANGE, linewidth=1.2)
+    if "q50" in curves:
+        axes.plot(curves["q50"][cut:], "--", color=BLUE, linewidth=1.3, label="Forecast median")
+
+
+def _fit_height(axes: Axes, curves: pd.DataFrame) -> None:
+    data, model = curves["data"].max(), curves["model"].max()
+    data = data if data > 0 else model or 1
+    spread = curves.filter(["daily", "q95"]).max().max()
+    top = 1.06 * max(data, min(model, _MODEL_ROOM * data), min(spread, _BAND_ROOM * data))
+    axes.set_ylim(0, top)
+    if model > top:
+        note = f"The model peaks off the scale, at {count(model)}"
+        paper = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
+        axes.text(
+            0.99, 0.96, note, transform=axes.transAxes, ha="right", va="top", size=9, bbox=paper, zorder=5
+        )

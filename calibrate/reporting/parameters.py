@@ -1,0 +1,76 @@
+"""Every parameter of a fit with all that is known about it, sorted into searched, curves and held."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from calibrate.reporting.influence import Influence, influence
+from calibrate.reporting.places import Place
+from calibrate.reporting.warnings import EDGE
+from calibrate.storage.run import Run, plan_of
+from model.declarations import Parameter
+from search_spaces import Range
+
+
+@dataclass(frozen=True)
+class Row:
+    # In a joint fit, with the country's prefix.
+    name: str
+    declared: Parameter
+    value: float
+    searched: Range | None
+    interval: Mapping[str, Any] | None
+    published: float | None
+    truth: float | None
+
+    @property
+    def curve(self) -> str | None:
+        """The curve of which this is a knot."""
+        if self.declared.day is None or not self.declared.family:
+            return None
+        return self.name.removesuffix(self.declared.name) + self.declared.family
+
+    @property
+    def at_edge(self) -> bool:
+        return self.searched is not None and not EDGE < self.searched.position_of(self.value) < 1 - EDGE
+
+
+@dataclass(frozen=True)
+class Parameters:
+    # The most influential first.
+    searched: list[Row]
+    curves: dict[str, list[Row]]
+    held: list[Row]
+    influence: Influence | None
+
+
+def parameters_of(run: Run, places: Sequence[Place], trials: pd.DataFrame) -> Parameters:
+    rows = _rows(run, places)
+    groups: dict[str, list[Range]] = {}
+    for row in rows:
+        if row.searched:
+            groups.setdefault(row.curve or row.name, []).append(row.searched)
+    found = influence(trials, groups)
+    searched = [row for row in rows if row.searched and not row.curve]
+    searched.sort(key=lambda row: -found.shares[row.name] if found else 0)
+    names = dict.fromkeys(row.curve for row in rows if row.searched)
+    curves = {name: [row for row in rows if row.curve == name] for name in names if name}
+    # A curve that is switched off would be dozens of zeros.
+    held = [row for row in rows if not (row.searched or row.curve in curves or (row.curve and not row.value))]
+    return Parameters(searched, curves, held, found)
+
+
+def _rows(run: Run, places: Sequence[Place]) -> list[Row]:
+    problem = plan_of(run).problem
+    ranges = {item.name: item for item in problem.space.ranges}
+    rows: dict[str, Row] = {}
+    for target, place in zip(problem.targets, places, strict=True):
+        published, truth = (place.best.get(key, {}).get("parameters", {}) for key in ("published", "truth"))
+        for item in target.model.parameters:
+            name = item.name if item.shared else target.prefix + item.name
+            interval = run.best.get("uncertainty", {}).get(name)
+            known = published.get(item.name), truth.get(item.name)
+            rows.setdefault(name, Row(name, item, run.parameters[name], ranges.get(name), interval, *known))
+    return list(rows.values())

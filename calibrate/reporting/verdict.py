@@ -1,0 +1,104 @@
+"""The answer in plain words: how good the fit is, and where it misses."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from calibrate.reporting.places import Comparison, Place
+from calibrate.reporting.wording import count, day, listing, number
+
+# A grade needs at least this Pearson r and at most this sMAPE in every series, whatever the objective.
+_GRADES = (
+    ("close", 0.95, 0.5, "The model follows the data closely"),
+    ("rough", 0.7, 1.0, "The model follows the broad shape of the data, not its detail"),
+)
+_POOR = "poor", "The model does not follow the data well"
+# A miss is a week or more that is off by both of these shares: of the data's peak, and of the day's value.
+_MISS_DAYS, _MISS_OF_PEAK, _MISS_OF_VALUE = 7, 0.1, 0.25
+_MISSES_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Miss:
+    """A stretch of days, with the mean of each side over it."""
+
+    label: str
+    unit: str
+    first: pd.Timestamp
+    last: pd.Timestamp
+    model: float
+    data: float
+    # The area between the curves, in days at the data's peak, so that series compare.
+    size: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.label}, {day(self.first)} to {day(self.last)}: the model is too "
+            f"{'high' if self.model > self.data else 'low'}, averaging {count(self.model)} {self.unit} "
+            f"where the data has {count(self.data)}."
+        )
+
+
+@dataclass(frozen=True)
+class Verdict:
+    grade: str
+    headline: str
+    sentences: list[str]
+    misses: list[Miss]
+    # How many smaller ones go unnamed.
+    more_misses: int
+
+
+def verdict_on(place: Place) -> Verdict:
+    scored = [item for item in place.comparisons if item.score]
+    misses = [miss for item in scored for miss in misses_of(item, place.cut)]
+    largest = sorted(misses, key=lambda miss: -miss.size)[:_MISSES_NAMED]
+    grade, headline = _grade(scored)
+    sentences = [*_loss_sentences(place), *(_typical_error(item, place.cut) for item in scored)]
+    named = sorted(largest, key=lambda miss: miss.first)
+    return Verdict(grade, headline, list(filter(None, sentences)), named, len(misses) - len(named))
+
+
+def misses_of(comparison: Comparison, cut: pd.Timestamp | None) -> Iterator[Miss]:
+    curves = comparison.curves.loc[:cut, ["data", "model"]].dropna()
+    error, peak = curves["model"] - curves["data"], curves["data"].max()
+    allowed = (_MISS_OF_VALUE * curves["data"]).clip(lower=_MISS_OF_PEAK * peak)
+    side = (error > allowed).astype(int) - (error < -allowed)
+    for _, stretch in curves[side != 0].groupby((side != side.shift()).cumsum()):
+        first, last = stretch.index[0], stretch.index[-1]
+        if (last - first).days + 1 >= _MISS_DAYS:
+            model, data, series = stretch["model"].mean(), stretch["data"].mean(), comparison.series
+            size = abs(model - data) * len(stretch) / (peak or 1)
+            yield Miss(series.label, series.unit, first, last, model, data, size)
+
+
+def _grade(scored: Sequence[Comparison]) -> tuple[str, str]:
+    scores = [item.score for item in scored if item.score]
+    for grade, pearson, smape, headline in _GRADES:
+        if all(score["pearson"] >= pearson and score["smape"] <= smape for score in scores):
+            return grade, headline
+    return _POOR
+
+
+def _loss_sentences(place: Place) -> Iterator[str]:
+    score = place.best["score"]
+    fresh = f" on {score['replicates']:,} fresh replicates" if score["replicates"] > 1 else ""
+    yield f"The loss is {number(score['loss'])}{fresh}; lower is better."
+    yardsticks = [
+        f"the {label} parameters score {number(place.best[key]['score']['loss'])}"
+        for key, label in (("published", "published"), ("truth", "true"))
+        if key in place.best
+    ]
+    if yardsticks:
+        yield f"By the same measure {listing(yardsticks)}."
+
+
+def _typical_error(comparison: Comparison, cut: pd.Timestamp | None) -> str:
+    curves = comparison.curves.loc[:cut]
+    # Near zero any error is a huge share.
+    busy = curves[curves["data"] > _MISS_OF_PEAK * curves["data"].max()]
+    if busy.empty:
+        return ""
+    error = (busy["model"] / busy["data"] - 1).abs().median()
+    return f"{comparison.series.label}: during the waves, a typical day is off by {error:.0%}."

@@ -1,0 +1,82 @@
+"""The `scenarios` call."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from calibrate.api import open_run
+from calibrate.errors import InputError, plain_errors
+from calibrate.execution.executor import Executor
+from calibrate.progress import Progress, progress_for
+from calibrate.reporting import write_report
+from calibrate.seeds import Purpose, seeds
+from calibrate.settings import Settings
+from calibrate.storage.folder import BEST, locked, read_stored
+from calibrate.storage.run import Run, place_folder, plan_of
+from calibrate.tracking import environment
+from calibrate.tracking.mirror import mirrored
+from calibrate.what_if.cautions import cautions_about
+from calibrate.what_if.choice import Only, chosen_scenarios
+from calibrate.what_if.record import Entry, Record
+from data.documents import read_toml
+from model.scenarios import Scenario
+
+REPLICATES = 30
+
+
+def scenarios(
+    run: Run | str | Path,
+    *,
+    only: Only = None,
+    file: str | Path | None = None,
+    replicates: int = REPLICATES,
+    workers: int | None = None,
+    ray_address: str | None = None,
+    tracking_uri: str | None = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Run the built-in scenarios, those named in `only`, or those in the TOML `file`.
+
+    Returns the baseline's row and one per variant. `scenarios.csv` holds those of earlier calls as well.
+    """
+    found, shown = open_run(run), progress_for(progress)
+    with plain_errors():
+        settings = _settings(replicates, workers, ray_address)
+        document = {} if file is None else read_toml(file)
+        chosen = [chosen_scenarios(model, only, file, document) for model in plan_of(found).models]
+        uri, executor = environment.tracking_uri(tracking_uri), Executor(settings)
+        with locked(found.folder):
+            record, entries = replace(Record.read(found.folder), warnings=cautions_about(found)), []
+            with mirrored(found.folder, uri, shown), executor:
+                for entry in _entries(found, chosen, settings.replicates, executor, shown):
+                    entries.append(entry)
+                    # Saved one by one, so that an interrupt costs only the scenario in hand.
+                    record = record.with_entry(entry)
+                    record.write(found.folder)
+                write_report(found)
+    return Record(entries).table()
+
+
+def _settings(replicates: int, workers: int | None, ray_address: str | None) -> Settings:
+    if isinstance(replicates, int) and replicates < 2:
+        raise InputError(f"--replicates must be at least 2 to give an interval, not {replicates}.")
+    return Settings.read({"replicates": replicates, "workers": workers, "ray_address": ray_address})
+
+
+def _entries(
+    run: Run, chosen: Sequence[Sequence[Scenario]], replicates: int, executor: Executor, progress: Progress
+) -> Iterator[Entry]:
+    # This loads matplotlib, for which bad input should not have to wait.
+    from calibrate.what_if.experiment import Experiment
+
+    plan = plan_of(run)
+    shared_seeds = seeds(plan.settings.seed, Purpose.SCENARIOS, replicates)
+    for model, group in zip(plan.models, chosen, strict=True):
+        folder = place_folder(run, model.country.code)
+        values = model.complete(read_stored(folder / BEST)["parameters"])
+        experiment = Experiment(model, values, shared_seeds, executor, folder)
+        for position, scenario in enumerate(group, 1):
+            progress.say(f"{model.country.code}, scenario {position} of {len(group)}: {scenario.title}")
+            yield experiment.run(scenario)

@@ -1,0 +1,30 @@
+"""What a model hands back when it is asked "what if"."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from model.base import Model
+
+BASELINE = "baseline"
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The model with its inputs changed. `label` is empty for a scenario's only variant."""
+
+    label: str
+    model: "Model"
+    # A paper's results for this very variant and place, by measure.
+    published: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A built-in one is named by its number. A user's own has its name for a title."""
+
+    name: str
+    title: str
+    description: str
+    variants: tuple[Variant, ...]
