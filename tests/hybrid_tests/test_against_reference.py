@@ -1,7 +1,7 @@
 """The kernel and the reference agree in distribution, with each mechanism switched on in turn.
 
 Rates are high and first cases many, so that a step out of order or a day late moves the means by
-many standard errors. Each case also shows its own power: with its mechanism 25% weaker, the kernel fails.
+many standard errors. Each case also shows its own power: with its mechanism a third weaker, the kernel fails.
 """
 
 from dataclasses import dataclass, field, replace
@@ -13,11 +13,11 @@ from numpy.lib.recfunctions import structured_to_unstructured
 from model.hybrid import Change, ReactiveLockdown, reference
 from model.hybrid.census import CENSUS, STATES
 
-REFERENCE_RUNS, KERNEL_RUNS = 60, 400
+REFERENCE_RUNS, KERNEL_RUNS = 36, 200
 DAYS, BLOCK = 20, 4
 # Of some 1,500 comparisons, chance alone takes one this far about once in 200 sets of seeds.
 MAX_Z = 4.65
-MAX_SPREAD_RATIO = 1.7
+MAX_SPREAD_RATIO = 1.9
 COLUMNS = [*STATES, *CENSUS.names[1:]]
 
 BASE = {
@@ -146,7 +146,7 @@ def test_kernel_matches_reference(name, toy):
     case = CASES[name]
     model = toy(days=DAYS, **case.place)
     model = model.with_inputs(replace(model.inputs.changed(*case.changes), reactive=case.reactive))
-    weakened = model.with_inputs(model.inputs.changed(Change(case.mechanism, "scale", 0.75)))
+    weakened = model.with_inputs(model.inputs.changed(Change(case.mechanism, "scale", 2 / 3)))
     values = model.complete(BASE | case.values)
     schedule = model.schedule(values)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from model.hybrid.kernel.compiling import compiled, inlined
 from model.hybrid.kernel.layout import STREAMS, Array, Region
+from model.hybrid.kernel.ziggurat import HEIGHTS, STRIPS, TAIL, WIDTHS
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 # Stands for a chance of 1: no exponential draw comes near it.
@@ -40,7 +41,19 @@ def below(region: Region, stream: Any, limit: int) -> Any:
 
 @inlined
 def exponential(region: Region, stream: Any) -> float:
-    return -math.log(1.0 - uniform(region, stream))
+    passed = 0.0
+    while True:
+        word = bits(region, stream)
+        strip = np.int64(word & np.uint64(STRIPS - 1))
+        point = np.int64(word >> np.uint64(11)) * 2.0**-53 * WIDTHS[strip]
+        if point < WIDTHS[strip + 1]:
+            return passed + point
+        if strip == 0:
+            passed += TAIL  # The tail is the whole curve again.
+        elif HEIGHTS[strip] + uniform(region, stream) * (HEIGHTS[strip + 1] - HEIGHTS[strip]) < math.exp(
+            -point
+        ):
+            return passed + point
 
 
 @inlined

@@ -1,31 +1,48 @@
 """Keeps each node's count of infectious contacts true as nodes and networks change."""
 
-from model.hybrid.kernel.compiling import compiled
+import numpy as np
+
+from model.hybrid.kernel.compiling import compiled, inlined
 from model.hybrid.kernel.groups import watch
-from model.hybrid.kernel.layout import ASY, RING_DEGREE, SY, Array, Region, Work
+from model.hybrid.kernel.layout import ASY, SY, Array, Region, Work
+from model.hybrid.kernel.machine import CHUNK, copy_chunk, prefetch
+from model.hybrid.kernel.nodes import ONE_SOURCE
 
 
 @compiled
 def gather(region: Region, work: Work, batch: Array) -> int:
     """List today's contacts of all of `batch` in `work.contacts`, with repeats. Returns their number."""
-    size, level, contacts, found = region.size, region.level, work.contacts, 0
+    size, contacts, found = region.size, work.contacts, 0
+    degrees, neighbours = region.degrees[region.level], work.neighbours[region.offset :]
     for node in batch:
-        contacts[found] = node - 2 if node >= 2 else node - 2 + size
-        contacts[found + 1] = node - 1 if node >= 1 else size - 1
-        contacts[found + 2] = node + 1 if node + 1 < size else 0
-        contacts[found + 3] = node + 2 if node + 2 < size else node + 2 - size
-        found += RING_DEGREE
-        first, degree = region.offset + region.links[node].first, region.links[node].degree[level]
-        for edge in range(degree):
-            contacts[found + edge] = work.neighbours[first + edge]
-        found += degree
+        prefetch(neighbours, region.first[node] * (degrees[node] > 0))
+    for node in batch:
+        for step in (-2, -1, 1, 2):
+            beside = node + step
+            contacts[np.uint64(found)] = beside + size * ((beside < 0) - (beside >= size))
+            found += 1
+    for node in batch:
+        # Copying too much costs less than a loop whose length cannot be predicted.
+        first, copied = np.int64(region.first[node] * (degrees[node] > 0)), CHUNK
+        copy_chunk(contacts, found, neighbours, first)
+        while copied < degrees[node]:
+            copy_chunk(contacts, found + copied, neighbours, first + copied)
+            copied += CHUNK
+        found += degrees[node]
     return found
+
+
+@inlined
+def expect_contacts(region: Region, node: int) -> None:
+    """Say ahead of time that a node's contacts will be gathered."""
+    prefetch(region.first, node)
+    prefetch(region.degrees[region.level], node)
 
 
 @compiled
 def start_infecting(region: Region, work: Work, batch: Array) -> None:
     for contact in work.contacts[: gather(region, work, batch)]:
-        region.nodes[contact].sources += 1
+        region.nodes[contact] += ONE_SOURCE
         watch(region, contact)
 
 
@@ -34,7 +51,7 @@ def stop_infecting(region: Region, work: Work, batch: Array) -> int:
     """Returns the number of contacts, which stay in `work.contacts`."""
     found = gather(region, work, batch)
     for contact in work.contacts[:found]:
-        region.nodes[contact].sources -= 1
+        region.nodes[contact] -= ONE_SOURCE
     return found
 
 

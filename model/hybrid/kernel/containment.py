@@ -2,7 +2,7 @@
 
 from model.hybrid.kernel.chance import below, hypergeometric, round_at_random, uniform
 from model.hybrid.kernel.compiling import compiled
-from model.hybrid.kernel.contacts import stop_infecting
+from model.hybrid.kernel.contacts import expect_contacts, stop_infecting
 from model.hybrid.kernel.groups import enter, remove, take_any
 from model.hybrid.kernel.layout import (
     ASY,
@@ -18,6 +18,7 @@ from model.hybrid.kernel.layout import (
     Today,
     Work,
 )
+from model.hybrid.kernel.nodes import state_of
 
 OPEN_TO_ALL = 3
 
@@ -30,6 +31,7 @@ def test(region: Region, today: Today, work: Work) -> int:
     positives = min(targeted, region.sizes[SY])
     for index in range(positives):
         work.batch[index] = take_any(region, SY, TESTS)
+        expect_contacts(region, work.batch[index])
         enter(region, work.batch[index], QSY)
     positives += screen(region, tests - targeted, work.batch[positives:])
     return stop_infecting(region, work, work.batch[:positives])
@@ -53,14 +55,13 @@ def trace(region: Region, today: Today, work: Work, contacts: Array) -> None:
     """One draw for each free contact, however many positives it has met."""
     distinct = 0
     for node in contacts:
-        record = region.nodes[node]
-        new = (record.state <= SY) & (record.marked == 0)
-        record.marked |= new
+        new = (state_of(region, node) <= SY) & (work.marks[node] == 0)
+        work.marks[node] |= new
         work.batch[distinct] = node
         distinct += new
     found = 0
     for node in work.batch[:distinct]:
-        region.nodes[node].marked = 0
+        work.marks[node] = 0
         work.batch[found] = node
         found += uniform(region, TRACING) < today.p_traced
     quarantine(region, work, work.batch[:found])
@@ -70,11 +71,11 @@ def trace(region: Region, today: Today, work: Work, contacts: Array) -> None:
 def quarantine(region: Region, work: Work, batch: Array) -> None:
     infectious = 0
     for node in batch:
-        state = region.nodes[node].state
+        state = state_of(region, node)
         if state == S:
             region.sizes[S] -= 1
         else:
-            remove(region, state, region.nodes[node].place)
+            remove(region, state, region.places[node])
         enter(region, node, state + QUARANTINED)
         batch[infectious] = node
         infectious += state >= ASY

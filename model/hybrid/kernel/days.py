@@ -7,11 +7,11 @@ from model.hybrid.kernel.chance import start_streams
 from model.hybrid.kernel.compiling import compiled, entry_point, inlined
 from model.hybrid.kernel.contacts import switch_network
 from model.hybrid.kernel.containment import test, trace
-from model.hybrid.kernel.layout import GROUPS, PROTECTED, Array, D, H, Region, Rules, S, Today, Work
+from model.hybrid.kernel.layout import GROUPS, Array, D, H, Region, Rules, S, Today, Work
 from model.hybrid.kernel.network import build_network
 from model.hybrid.kernel.progression import progress
 from model.hybrid.kernel.spread import expose_all, introduce, meet_contacts, mix
-from model.hybrid.kernel.vaccination import list_adults, vaccinate
+from model.hybrid.kernel.vaccination import queue_adults, vaccinate
 
 
 @entry_point
@@ -66,18 +66,16 @@ def follow_policy(region: Region, today: Today, work: Work, reacting: bool) -> N
 @compiled
 def populate(region: Region, rules: Rules, work: Work) -> None:
     """Everyone is susceptible. The memory may hold an earlier run."""
-    for index in range(region.size):
-        node = region.nodes[index]
-        node.state = node.sources = node.listed = node.vaccinated = node.history = node.marked = 0
-        node.place = 0
+    for node in range(region.size):
+        region.nodes[node] = 0
     for group in range(GROUPS):
         region.sizes[group] = 0
     region.sizes[S] = region.size
-    region.level = region.cases = region.ever_exposed = region.ever_symptomatic = 0
+    region.level = region.cases = region.vaccinated = region.ever_exposed = region.ever_symptomatic = 0
     region.expected_hospitalized = 0
     region.days_since_lockdown = math.inf
     start_streams(region)
-    list_adults(region, rules.children_share)
+    queue_adults(region, rules.children_share)
     build_network(region, work)
 
 
@@ -88,7 +86,7 @@ def add_to_census(region: Region, row: Any) -> None:
     row.cases += region.cases
     row.ever_exposed += region.ever_exposed
     row.ever_symptomatic += region.ever_symptomatic
-    row.vaccinated += region.sizes[PROTECTED]
+    row.vaccinated += region.vaccinated
     row.locked_down += region.size * (region.days_since_lockdown == 0)
     row.expected_hospitalized += region.expected_hospitalized
     row.expected_deceased += region.expected_deceased

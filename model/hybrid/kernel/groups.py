@@ -4,7 +4,9 @@ from typing import Any
 
 from model.hybrid.kernel.chance import below, successes
 from model.hybrid.kernel.compiling import compiled, inlined
-from model.hybrid.kernel.layout import AT_RISK, SY, Array, Region, S
+from model.hybrid.kernel.layout import AT_RISK, SY, Array, Region
+from model.hybrid.kernel.machine import prefetch
+from model.hybrid.kernel.nodes import LISTED, is_at_risk, raise_flag, set_state
 
 
 @inlined
@@ -22,25 +24,23 @@ def remove(region: Region, group: Any, place: int) -> int:
     last = region.members[group, region.sizes[group]]
     region.members[group, place] = last
     if group <= SY:
-        region.nodes[last].place = place
+        region.places[last] = place
     return node
 
 
 @inlined
 def enter(region: Region, node: int, state: Any) -> None:
     """Put a node that is in no state's group into any state but S."""
-    region.nodes[node].state = state
-    region.nodes[node].place = region.sizes[state]
+    set_state(region, node, state)
+    if state <= SY:
+        region.places[node] = region.sizes[state]
     append(region, state, node, True)
 
 
 @inlined
 def watch(region: Region, node: int) -> None:
-    """List a susceptible node that has an infectious contact. It is struck off only when next drawn."""
-    record = region.nodes[node]
-    new = (record.state == S) & (record.sources > 0) & (record.listed == 0)
-    record.listed |= new
-    append(region, AT_RISK, node, new)
+    """List a node if it is at risk. It is struck off only when it is next drawn."""
+    append(region, AT_RISK, node, raise_flag(region, node, LISTED, is_at_risk(region, node)))
 
 
 @compiled
@@ -49,6 +49,7 @@ def take_each(region: Region, group: Any, hazard: float, out: Array) -> int:
     taken = successes(region, group, region.sizes[group], hazard, out)
     for index in range(taken):
         out[index] = remove(region, group, out[index])
+        prefetch(region.nodes, out[index])
     return taken
 
 

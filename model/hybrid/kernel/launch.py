@@ -36,7 +36,7 @@ def network_edges(inputs: Inputs, schedule: Mapping[str, Grid], seed: int, regio
     no_days = plan_days(inputs, schedule)[:0]
     run(regions[region : region + 1], no_days, _rules(inputs), work, np.zeros(0, CENSUS))
     size, offset = regions["size"][region], regions["offset"][region]
-    per_level = np.diff(regions["links"][region, :size]["degree"].astype(int), prepend=0)
+    per_level = np.diff(regions["degrees"][region, :, :size].T.astype(int), prepend=0)
     nodes, levels = np.divmod(np.repeat(np.arange(size * LEVELS), per_level.ravel()), LEVELS)
     return int(size), np.column_stack([nodes, work.neighbours[offset : offset + len(nodes)], levels])
 
@@ -65,7 +65,8 @@ def _lay_out(inputs: Inputs, schedule: Mapping[str, Grid], seed: int, top_level:
         "batch": LARGEST_REGION,
         "caught": LARGEST_REGION,
     }
-    return regions, Work(**{name: _reused(name, n + _SLACK, np.dtype("u2")) for name, n in lengths.items()})
+    lists = {name: _reused(name, length + _SLACK, np.dtype("u2")) for name, length in lengths.items()}
+    return regions, Work(**lists, marks=np.zeros(LARGEST_REGION, np.uint8))
 
 
 def _edge_counts(sizes: Array, schedule: Mapping[str, Grid], rng: np.random.Generator) -> Array:

@@ -13,33 +13,19 @@ Today: TypeAlias = Any
 Array: TypeAlias = Any
 
 # NumPy integers, because Numba compiles a function anew for each Python integer it is called with.
-# A group is a list of nodes: one per state, and four that cut across the states.
-GROUPS = len(STATES) + 4
-S, E, ASY, SY, QS, QE, QASY, QSY, H, R, D, AT_RISK, UNVACCINATED, PROTECTED, LAPSED = np.arange(GROUPS)
+# A group is a list of nodes: one per state, and three that cut across the states.
+GROUPS = len(STATES) + 3
+S, E, ASY, SY, QS, QE, QASY, QSY, H, R, D, AT_RISK, UNVACCINATED, LAPSED = np.arange(GROUPS)
 QUARANTINED = QS - S  # Add it to a free state.
 
 # Each group draws its leavers from the random stream of its own number. These are the other streams.
-STREAMS = GROUPS + 9
-ARRIVALS, IMPORTED, TESTS, TRACING, MIXING, PROTECTION, SYMPTOMS, OUTCOME, DOSES = np.arange(GROUPS, STREAMS)
+STREAMS = GROUPS + 10
+ARRIVALS, IMPORTED, TESTS, TRACING, MIXING = np.arange(GROUPS, GROUPS + 5)
+PROTECTION, SYMPTOMS, OUTCOME, DOSES, LAPSING = np.arange(GROUPS + 5, STREAMS)
 
 LEVELS = 8
 RING_DEGREE = 4
-NEVER_EXPOSED, WAS_EXPOSED, HAD_SYMPTOMS = range(3)
 
-NODE = np.dtype(
-    [
-        ("state", "u1"),
-        ("sources", "u1"),  # infectious contacts in today's network
-        ("listed", "u1"),  # whether it is in AT_RISK
-        ("vaccinated", "u1"),
-        ("history", "u1"),
-        ("marked", "u1"),  # set within one step, to skip repeats
-        ("place", "u2"),  # its index in its state's group, kept for E, ASY and SY
-    ],
-    align=True,
-)
-# Where a node's edges off the ring start, and how many of them each level has.
-LINKS = np.dtype([("first", "u4"), ("degree", "u1", LEVELS)], align=True)
 REGION = np.dtype(
     [
         ("size", "i8"),
@@ -51,15 +37,20 @@ REGION = np.dtype(
         ("days_since_lockdown", "f8"),
         ("infectious", "i8"),  # as counted in the exposure step
         ("cases", "i8"),
+        ("vaccinated", "i8"),
         ("ever_exposed", "i8"),
         ("ever_symptomatic", "i8"),
         ("expected_hospitalized", "f8"),
         ("expected_deceased", "f8"),
         ("streams", "u8", STREAMS),
         ("clocks", "f8", STREAMS),
-        ("sizes", "i8", GROUPS),
-        ("nodes", NODE, LARGEST_REGION),
-        ("links", LINKS, LARGEST_REGION),
+        ("sizes", "u4", GROUPS),
+        ("nodes", "u2", LARGEST_REGION),
+        # A node's index in its state's group, kept for the states that tracing takes nodes from.
+        ("places", "u2", LARGEST_REGION),
+        # Where a node's edges off the ring start, and how many of them it has at each level.
+        ("first", "u4", LARGEST_REGION),
+        ("degrees", "u1", (LEVELS, LARGEST_REGION)),
         # S is counted and not listed. Loops write one past the end before they decide to keep a node.
         ("members", "u2", (GROUPS, LARGEST_REGION + 8)),
     ],
@@ -100,3 +91,5 @@ class Work(NamedTuple):
     contacts: Array
     batch: Array
     caught: Array
+    # A byte per node, to skip repeats. All 0 between steps.
+    marks: Array

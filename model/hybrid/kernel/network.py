@@ -21,19 +21,19 @@ def two_below(counter: np.uint64, first_limit: int, second_limit: int) -> tuple[
 
 
 @compiled
-def draw_rewired_edges(region: Region, counter: np.uint64, ends: Array) -> None:
+def draw_rewired_edges(region: Region, counter: np.uint64, ends: Array, marks: Array) -> None:
     """Distinct edges of the ring each keep one end, and get another that is no ring neighbour."""
     size, filled = region.size, 0
     while filled < len(ends):
         counter += GOLDEN
         edge, distance = two_below(counter, 2 * size, size - RING_DEGREE - 1)
         node, mark = edge >> 1, 1 << (edge & 1)
-        if not region.nodes[node].marked & mark:
-            region.nodes[node].marked |= mark
+        if not marks[node] & mark:
+            marks[node] |= mark
             ends[filled], ends[filled + 1] = node, (node + 3 + distance) % size
             filled += 2
     for end in ends:
-        region.nodes[end].marked = 0
+        marks[end] = 0
 
 
 @compiled
@@ -45,14 +45,14 @@ def draw_random_edges(region: Region, counter: np.uint64, ends: Array) -> None:
 
 
 @compiled
-def draw_edges(region: Region, ends: Array) -> int:
+def draw_edges(region: Region, ends: Array, marks: Array) -> int:
     """Fill `ends` with pairs of nodes, level by level. More edges in a level only add to those it had."""
     filled = 0
     for level in range(1, LEVELS):
         counter = scramble(region.seed - np.uint64(level) * GOLDEN)
         layer = ends[filled : filled + 2 * region.edges[level]]
         if level <= SMALL_WORLD_LEVELS:
-            draw_rewired_edges(region, counter, layer)
+            draw_rewired_edges(region, counter, layer, marks)
         else:
             draw_random_edges(region, counter, layer)
         filled += len(layer)
@@ -62,25 +62,33 @@ def draw_edges(region: Region, ends: Array) -> int:
 @compiled
 def build_network(region: Region, work: Work) -> None:
     """Sort the edges by node with a counting sort, which keeps each node's in the order of their levels."""
-    ends, links = work.contacts, region.links
-    total = draw_edges(region, ends)
-    degrees = links[: region.size]
+    ends = work.contacts[: draw_edges(region, work.contacts, work.marks)]
+    count_degrees(region, ends)
+    filled = 0
     for node in range(region.size):
-        for level in range(LEVELS):
-            degrees[node].degree[level] = 0
+        filled += region.degrees[LEVELS - 1, node]
+        region.first[node] = filled
+    neighbours = work.neighbours[region.offset : region.offset + len(ends)]
+    # Memory comes into the cache far faster in order than in the jumps that follow.
+    for index in range(len(ends)):
+        neighbours[index] = 0
+    for edge in range(len(ends) // 2 - 1, -1, -1):
+        one, other = ends[np.uint64(2 * edge)], ends[np.uint64(2 * edge + 1)]
+        region.first[one] -= 1
+        neighbours[region.first[one]] = other
+        region.first[other] -= 1
+        neighbours[region.first[other]] = one
+
+
+@compiled
+def count_degrees(region: Region, ends: Array) -> None:
+    for node in range(region.size):
+        region.degrees[0, node] = 0
     filled = 0
     for level in range(1, LEVELS):
+        below, degrees = region.degrees[level - 1], region.degrees[level]
+        for node in range(region.size):
+            degrees[node] = below[node]
         for end in ends[filled : filled + 2 * region.edges[level]]:
-            links[end].degree[level] += 1
+            degrees[end] += 1
         filled += 2 * region.edges[level]
-    filled = 0
-    for node in range(region.size):
-        for level in range(1, LEVELS):
-            links[node].degree[level] += links[node].degree[level - 1]
-        filled += links[node].degree[LEVELS - 1]
-        links[node].first = filled
-    neighbours = work.neighbours[region.offset :]
-    for index in range(total - 1, -1, -1):
-        link = links[ends[index]]
-        link.first -= 1
-        neighbours[link.first] = ends[index ^ 1]

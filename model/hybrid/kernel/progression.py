@@ -4,11 +4,10 @@ from typing import Any
 
 from model.hybrid.kernel.chance import uniform
 from model.hybrid.kernel.compiling import compiled, inlined
-from model.hybrid.kernel.contacts import start_infecting, stop_infecting
+from model.hybrid.kernel.contacts import expect_contacts, start_infecting, stop_infecting
 from model.hybrid.kernel.groups import enter, take_each, watch
 from model.hybrid.kernel.layout import (
     ASY,
-    HAD_SYMPTOMS,
     OUTCOME,
     QASY,
     QE,
@@ -26,6 +25,7 @@ from model.hybrid.kernel.layout import (
     Today,
     Work,
 )
+from model.hybrid.kernel.nodes import HAD_SYMPTOMS, is_vaccinated, raise_flag, set_state
 
 
 @compiled
@@ -59,7 +59,7 @@ def become_susceptible(region: Region, state: Any, hazard: float, batch: Array) 
     leaving = take_each(region, state, hazard, batch)
     region.sizes[S] += leaving
     for node in batch[:leaving]:
-        region.nodes[node].state = S
+        set_state(region, node, S)
         watch(region, node)
 
 
@@ -81,11 +81,8 @@ def recover_or(region: Region, state: Any, hazard: float, worse: Any, share: flo
 
 @inlined
 def shows_symptoms(region: Region, today: Today, node: int) -> bool:
-    record = region.nodes[node]
-    symptoms = uniform(region, SYMPTOMS) < today.p_sy * (1 - today.v_eff2 * record.vaccinated)
-    first_time = symptoms & (record.history != HAD_SYMPTOMS)
-    record.history += first_time
-    region.ever_symptomatic += first_time
+    symptoms = uniform(region, SYMPTOMS) < today.p_sy * (1 - today.v_eff2 * is_vaccinated(region, node))
+    region.ever_symptomatic += raise_flag(region, node, HAD_SYMPTOMS, symptoms)
     return symptoms
 
 
@@ -93,6 +90,7 @@ def shows_symptoms(region: Region, today: Today, node: int) -> bool:
 def end_incubation(region: Region, today: Today, work: Work) -> None:
     leaving = work.batch[: take_each(region, E, today.hazard_e, work.batch)]
     for node in leaving:
+        expect_contacts(region, node)
         enter(region, node, ASY + shows_symptoms(region, today, node))
     start_infecting(region, work, leaving)
 

@@ -1,5 +1,7 @@
 """The ways in which a node is exposed: by a contact, by another region, or from abroad."""
 
+import numpy as np
+
 from model.hybrid.kernel.chance import below, hazard_of, round_at_random, successes, uniform
 from model.hybrid.kernel.compiling import compiled, inlined
 from model.hybrid.kernel.groups import append, enter, take_each
@@ -9,7 +11,6 @@ from model.hybrid.kernel.layout import (
     AT_RISK,
     IMPORTED,
     MIXING,
-    NEVER_EXPOSED,
     PROTECTION,
     SY,
     Array,
@@ -19,13 +20,12 @@ from model.hybrid.kernel.layout import (
     Today,
     Work,
 )
+from model.hybrid.kernel.nodes import LISTED, WAS_EXPOSED, is_at_risk, is_vaccinated, raise_flag, state_of
 
 
 @inlined
 def expose(region: Region, node: int) -> None:
-    first_time = region.nodes[node].history == NEVER_EXPOSED
-    region.nodes[node].history += first_time
-    region.ever_exposed += first_time
+    region.ever_exposed += raise_flag(region, node, WAS_EXPOSED, np.True_)
     region.cases += 1
     region.sizes[S] -= 1
     enter(region, node, E)
@@ -39,7 +39,7 @@ def expose_all(region: Region, batch: Array) -> None:
 
 @inlined
 def unprotected(region: Region, today: Today, node: int) -> bool:
-    return uniform(region, PROTECTION) >= today.v_eff1 * region.nodes[node].vaccinated
+    return uniform(region, PROTECTION) >= today.v_eff1 * is_vaccinated(region, node)
 
 
 @compiled
@@ -48,7 +48,7 @@ def introduce(region: Region, mean: float) -> None:
     wanted = min(round_at_random(region, ARRIVALS, mean), region.sizes[S])
     while wanted:
         node = below(region, IMPORTED, region.size)
-        if region.nodes[node].state == S:
+        if state_of(region, node) == S:
             expose(region, node)
             wanted -= 1
 
@@ -59,13 +59,13 @@ def meet_contacts(region: Region, today: Today, work: Work) -> int:
     region.infectious = region.sizes[ASY] + region.sizes[SY]
     caught = 0
     for node in work.batch[: take_each(region, AT_RISK, hazard_of(region.p_e), work.batch)]:
-        record = region.nodes[node]
-        at_risk = (record.state == S) & (record.sources > 0)
+        at_risk = is_at_risk(region, node)
         exposed = at_risk & unprotected(region, today, node)
         work.caught[caught] = node
         caught += exposed
-        record.listed = at_risk ^ exposed
-        append(region, AT_RISK, node, record.listed)
+        spared = at_risk ^ exposed
+        region.nodes[node] -= LISTED * (not spared)
+        append(region, AT_RISK, node, spared)
     return caught
 
 
@@ -75,5 +75,5 @@ def mix(region: Region, today: Today, work: Work, infectious_share_outside: floa
     caught = 0
     for node in work.batch[: successes(region, MIXING, region.size, hazard, work.batch)]:
         work.caught[caught] = node
-        caught += (region.nodes[node].state == S) & unprotected(region, today, node)
+        caught += (state_of(region, node) == S) & unprotected(region, today, node)
     expose_all(region, work.caught[:caught])

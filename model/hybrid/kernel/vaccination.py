@@ -1,55 +1,89 @@
-"""First doses, their lapsing, and boosters."""
+"""First doses, their lapsing, and boosters.
+
+Those who wait for a dose stand in a queue in random order, so that doses read memory in order.
+"""
 
 from typing import Any
 
-from model.hybrid.kernel.chance import round_at_random
-from model.hybrid.kernel.compiling import compiled
-from model.hybrid.kernel.groups import append, take_any, take_each
+import numpy as np
+
+from model.hybrid.kernel.chance import below, round_at_random, successes
+from model.hybrid.kernel.compiling import compiled, inlined
 from model.hybrid.kernel.layout import (
     ASY,
     DOSES,
     LAPSED,
-    PROTECTED,
+    LAPSING,
     UNVACCINATED,
+    Array,
+    D,
     R,
     Region,
     Today,
     Work,
 )
+from model.hybrid.kernel.machine import prefetch
+from model.hybrid.kernel.nodes import VACCINATED, is_vaccinated, raise_flag, state_of
+
+
+@inlined
+def join_queue(region: Region, queue: Any, node: int) -> None:
+    """Swapping with a random place keeps every order equally likely."""
+    length = region.sizes[queue]
+    place = below(region, queue, length + 1)
+    region.members[queue, length] = region.members[queue, place]
+    region.members[queue, place] = node
+    region.sizes[queue] = length + 1
 
 
 @compiled
-def list_adults(region: Region, children_share: float) -> None:
+def queue_adults(region: Region, children_share: float) -> None:
     for node in range(region.size):
-        region.members[UNVACCINATED, node] = node
-    region.sizes[UNVACCINATED] = region.size
-    for _ in range(min(round_at_random(region, DOSES, children_share * region.size), region.size)):
-        take_any(region, UNVACCINATED, UNVACCINATED)
+        join_queue(region, UNVACCINATED, node)
+    region.sizes[UNVACCINATED] -= min(
+        round_at_random(region, DOSES, children_share * region.size), region.size
+    )
 
 
 @compiled
 def vaccinate(region: Region, today: Today, work: Work) -> None:
-    for node in work.batch[: take_each(region, PROTECTED, today.hazard_lapse, work.batch)]:
-        region.nodes[node].vaccinated = False
-        append(region, LAPSED, node, True)
-    give_doses(region, work, UNVACCINATED, today.first_doses)
-    give_doses(region, work, LAPSED, today.boosters)
+    if region.vaccinated:
+        lapse(region, today.hazard_lapse, work.batch)
+    if today.first_doses:
+        give_doses(region, UNVACCINATED, today.first_doses, work.batch)
+    if today.boosters:
+        give_doses(region, LAPSED, today.boosters, work.batch)
 
 
 @compiled
-def give_doses(region: Region, work: Work, group: Any, doses_per_node: float) -> None:
-    """Call up the group's nodes in random order until the doses or the nodes run out."""
+def lapse(region: Region, hazard: float, batch: Array) -> None:
+    lapsed = 0
+    for node in batch[: successes(region, LAPSING, region.size, hazard, batch)]:
+        batch[lapsed] = node
+        lapsed += is_vaccinated(region, node)
+        region.nodes[node] &= ~VACCINATED
+    region.vaccinated -= lapsed
+    for node in batch[:lapsed]:
+        join_queue(region, LAPSED, node)
+
+
+@compiled
+def give_doses(region: Region, queue: Any, doses_per_node: float, turned_away: Array) -> None:
+    """Call up nodes until the doses or the queue run out. The ill and the quarantined queue again."""
     doses = round_at_random(region, DOSES, doses_per_node * region.size)
-    turned_away = 0
-    while doses and region.sizes[group]:
-        node = take_any(region, group, group)
-        state = region.nodes[node].state
-        if (state <= ASY) | (state == R):
-            region.nodes[node].vaccinated = True
-            append(region, PROTECTED, node, True)
-            doses -= 1
-        else:
-            work.batch[turned_away] = node
-            turned_away += 1
-    for node in work.batch[:turned_away]:
-        append(region, group, node, True)
+    waiting, given, refused = np.int64(region.sizes[queue]), 0, 0
+    while waiting and given < doses:
+        called = min(doses - given, waiting)
+        waiting -= called
+        for node in region.members[queue, waiting : waiting + called]:
+            prefetch(region.nodes, node)
+        for node in region.members[queue, waiting : waiting + called]:
+            state = state_of(region, node)
+            eligible = raise_flag(region, node, VACCINATED, (state <= ASY) | (state == R))
+            given += eligible
+            turned_away[refused] = node
+            refused += (not eligible) & (state != D)
+    region.sizes[queue] = waiting
+    region.vaccinated += given
+    for node in turned_away[:refused]:
+        join_queue(region, queue, node)

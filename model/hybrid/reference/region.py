@@ -39,7 +39,7 @@ class Region:
         self.today, self.cases = today, 0
         self.lockdown = today["stay_home_restrictions"] >= 2
         closures = today["school_closing"] + today["workplace_closing"] + self.lockdown
-        self.network = self.networks[7 - int(closures)]
+        self.level = 7 - closures
         low, high, fading = today["p_e_min"], today["p_e_max"], 30 * today["t_months"]
         if self.lockdown:
             self.last_lockdown, p_e = day, low
@@ -77,7 +77,8 @@ class Region:
         return nodes
 
     def contacts(self, nodes: list[int], *states: str) -> list[int]:
-        met = {contact for node in nodes for contact in self.network.neighbors(node)}
+        edges = self.networks.edges(nodes, data="level")
+        met = {contact for _, contact, level in edges if level <= self.level}
         return [node for node in sorted(met) if self.state[node] in states]
 
     def catch(self, nodes: list[int], chance: float) -> list[int]:
@@ -100,7 +101,8 @@ class Region:
     def progress(self) -> None:
         tables = {vaccinated: exits(self.today, vaccinated) for vaccinated in (False, True)}
         for node, state in self.state.items():
-            if ways_out := tables[node in self.vaccinated].get(state):
+            if state not in ("S", "D"):
+                ways_out = tables[node in self.vaccinated][state]
                 self.state[node] = pick_exit(ways_out, self.rng.random()) or state
         self.ever_symptomatic.update(self.nodes_in("Sy", "QSy"))
 
