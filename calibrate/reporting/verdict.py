@@ -8,14 +8,15 @@ import pandas as pd
 from calibrate.reporting.places import Comparison, Place
 from calibrate.reporting.wording import count, day, listing, number
 
-# A grade needs at least this Pearson r and at most this sMAPE in every series, whatever the objective.
+# A grade needs at least this Pearson r and at most this typical error in every series.
 _GRADES = (
-    ("close", 0.95, 0.5, "The model follows the data closely"),
-    ("rough", 0.7, 1.0, "The model follows the broad shape of the data, not its detail"),
+    ("close", 0.95, 0.25, "The model follows the data closely"),
+    ("rough", 0.7, 0.75, "The model follows the broad shape of the data, not its detail"),
 )
 _POOR = "poor", "The model does not follow the data well"
 # A miss is a week or more that is off by both of these shares: of the data's peak, and of the day's value.
 _MISS_DAYS, _MISS_OF_PEAK, _MISS_OF_VALUE = 7, 0.1, 0.25
+_GAP_DAYS = 3
 _MISSES_NAMED = 3
 
 
@@ -54,10 +55,13 @@ def verdict_on(place: Place) -> Verdict:
     scored = [item for item in place.comparisons if item.score]
     misses = [miss for item in scored for miss in misses_of(item, place.cut)]
     largest = sorted(misses, key=lambda miss: -miss.size)[:_MISSES_NAMED]
-    grade, headline = _grade(scored)
-    sentences = [*_loss_sentences(place), *(_typical_error(item, place.cut) for item in scored)]
+    grade, headline = _grade(scored, place.cut)
+    if place.cut is not None:
+        headline = f"Up to {day(place.cut)}, {headline.lower()}"
+    errors = [f"{_typical_error(item, place.cut):.0%} ({item.series.label.lower()})" for item in scored]
+    sentences = [f"During the waves, a typical day is off by {listing(errors)}.", *_loss_sentences(place)]
     named = sorted(largest, key=lambda miss: miss.first)
-    return Verdict(grade, headline, list(filter(None, sentences)), named, len(misses) - len(named))
+    return Verdict(grade, headline, sentences, named, len(misses) - len(named))
 
 
 def misses_of(comparison: Comparison, cut: pd.Timestamp | None) -> Iterator[Miss]:
@@ -65,6 +69,11 @@ def misses_of(comparison: Comparison, cut: pd.Timestamp | None) -> Iterator[Miss
     error, peak = curves["model"] - curves["data"], curves["data"].max()
     allowed = (_MISS_OF_VALUE * curves["data"]).clip(lower=_MISS_OF_PEAK * peak)
     side = (error > allowed).astype(int) - (error < -allowed)
+    # A day or two within bounds does not make one miss into two.
+    before, after = (
+        near(side.where(side != 0), limit=_GAP_DAYS) for near in (pd.Series.ffill, pd.Series.bfill)
+    )
+    side = before.where(before == after, 0)
     for _, stretch in curves[side != 0].groupby((side != side.shift()).cumsum()):
         first, last = stretch.index[0], stretch.index[-1]
         if (last - first).days + 1 >= _MISS_DAYS:
@@ -73,10 +82,10 @@ def misses_of(comparison: Comparison, cut: pd.Timestamp | None) -> Iterator[Miss
             yield Miss(series.label, series.unit, first, last, model, data, size)
 
 
-def _grade(scored: Sequence[Comparison]) -> tuple[str, str]:
-    scores = [item.score for item in scored if item.score]
-    for grade, pearson, smape, headline in _GRADES:
-        if all(score["pearson"] >= pearson and score["smape"] <= smape for score in scores):
+def _grade(scored: Sequence[Comparison], cut: pd.Timestamp | None) -> tuple[str, str]:
+    scores = [(item.score["pearson"], _typical_error(item, cut)) for item in scored if item.score]
+    for grade, least_r, most_error, headline in _GRADES:
+        if all(r >= least_r and error <= most_error for r, error in scores):
             return grade, headline
     return _POOR
 
@@ -94,11 +103,9 @@ def _loss_sentences(place: Place) -> Iterator[str]:
         yield f"By the same measure {listing(yardsticks)}."
 
 
-def _typical_error(comparison: Comparison, cut: pd.Timestamp | None) -> str:
+def _typical_error(comparison: Comparison, cut: pd.Timestamp | None) -> float:
+    """The median relative error on busy days, since near zero any error is a huge share."""
     curves = comparison.curves.loc[:cut]
-    # Near zero any error is a huge share.
-    busy = curves[curves["data"] > _MISS_OF_PEAK * curves["data"].max()]
-    if busy.empty:
-        return ""
-    error = (busy["model"] / busy["data"] - 1).abs().median()
-    return f"{comparison.series.label}: during the waves, a typical day is off by {error:.0%}."
+    busy = curves[curves["data"] >= _MISS_OF_PEAK * curves["data"].max()]
+    # Data that is all zeros is measured against one person.
+    return float(((busy["model"] - busy["data"]).abs() / busy["data"].replace(0, 1)).median())

@@ -72,8 +72,8 @@ def _holdout(run: Run) -> Iterator[str]:
             name for name, item in nearest.items() if item["model"]["wis"] > item["baseline"]["wis"]
         ]:
             yield (
-                f"{prefix}In the first held-out weeks, repeating the last value forecast {listing(worse)} "
-                "better than the model did."
+                f"{prefix}In the first held-out weeks, the model forecasts {listing(worse)} worse than "
+                "a baseline that repeats the last value."
             )
         if narrow := [name for name, item in nearest.items() if item["model"]["coverage"] < _LEAST_COVERAGE]:
             yield (

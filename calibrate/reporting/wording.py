@@ -10,8 +10,8 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def count(value: float) -> str:
-    """Of people or days, where a fraction says something only below 10."""
-    return f"{value:,.0f}" if abs(value) >= 10 else f"{round(value, 1) + 0.0:g}"
+    """Simulated people or days: three digits at most, and a fraction only below 10."""
+    return f"{float(f'{value:.3g}'):,.0f}" if abs(value) >= 10 else f"{round(value, 1) + 0.0:g}"
 
 
 def signed(value: float) -> str:

@@ -1,5 +1,6 @@
 """What the `scenarios` command prints when it ends."""
 
+import sys
 from collections.abc import Iterator
 
 import pandas as pd
@@ -15,7 +16,10 @@ _LINE = "{:<38}{:>12}{:>12}{:>10}{:>10}  {}"
 def summary(run: Run, table: pd.DataFrame) -> str:
     lines = [line for country, rows in table.groupby("country") for line in _describe(country, rows)]
     lines += ["", *(f"Warning: {warning}" for warning in Record.read(run.folder).warnings)]
-    return "\n".join([*lines, f"Files   {run.folder}: report.html, scenarios.csv, scenarios/"])
+    lines.append(f"Files   {run.folder}: report.html, scenarios.csv, scenarios/")
+    # A scenario's name may hold letters that the terminal lacks.
+    encoding = sys.stdout.encoding or "utf-8"
+    return "\n".join(lines).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _describe(country: str, rows: pd.DataFrame) -> Iterator[str]:

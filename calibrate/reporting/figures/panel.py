@@ -24,7 +24,8 @@ def draw_comparison(axes: Axes, place: Place, comparison: Comparison, title: str
     axes.plot(curves["data"], color=INK, linewidth=1.5, label=f"Data{mean}", zorder=3)
     axes.plot(curves["data"][alone].dropna(), ".", color=INK, zorder=3)
     axes.plot(curves["model"], color=BLUE, linewidth=2.2, label="Model", zorder=4, alpha=0.9)
-    _draw_bands(axes, curves, place.predictive)
+    band = "90% predictive band" if days == 7 else "90% band of the 7-day mean"
+    _draw_bands(axes, curves, band if place.predictive else "90% of runs")
     if place.cut is not None:
         _mark_held_out(axes, curves, place.cut)
     _fit_height(axes, curves)
@@ -35,8 +36,7 @@ def draw_comparison(axes: Axes, place: Place, comparison: Comparison, title: str
     axes.set_title(figures, loc="right", fontsize=9.5, fontweight="normal")
 
 
-def _draw_bands(axes: Axes, curves: pd.DataFrame, predictive: bool) -> None:
-    wide = "90% predictive band" if predictive else "90% of runs"
+def _draw_bands(axes: Axes, curves: pd.DataFrame, wide: str) -> None:
     for low, high, opacity, label in (("q05", "q95", 0.16, wide), ("q25", "q75", 0.3, "50% band")):
         if low in curves:
             limits = curves[low], curves[high]
@@ -59,7 +59,6 @@ def _fit_height(axes: Axes, curves: pd.DataFrame) -> None:
     axes.set_ylim(0, top)
     if model > top:
         note = f"The model peaks off the scale, at {count(model)}"
+        x, side = (0.99, "right") if curves["model"].argmax() < len(curves) / 2 else (0.01, "left")
         paper = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
-        axes.text(
-            0.99, 0.96, note, transform=axes.transAxes, ha="right", va="top", size=9, bbox=paper, zorder=5
-        )
+        axes.text(x, 0.96, note, transform=axes.transAxes, ha=side, va="top", size=9, bbox=paper, zorder=5)

@@ -3,15 +3,16 @@
 import warnings
 from collections.abc import Callable
 from functools import wraps
+from io import BytesIO
 from typing import Any, ParamSpec
 
 from matplotlib import style
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from calibrate.storage.outputs import png
 from model.plotting import BLUE, GREEN, GREY, ORANGE, RED
 
 INK = "#1B1F24"
@@ -22,6 +23,7 @@ _STYLE: dict[Any, Any] = {
     # Names are users' text, in which a dollar sign is not the start of a formula.
     "text.parse_math": False,
     "text.color": INK,
+    "figure.dpi": 150,
     "figure.constrained_layout.use": True,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -30,6 +32,7 @@ _STYLE: dict[Any, Any] = {
     "axes.labelsize": 9.5,
     "axes.titlelocation": "left",
     "axes.titlesize": 11,
+    "axes.titley": 1.0,
     "axes.titleweight": "bold",
     "axes.grid": True,
     "axes.grid.axis": "y",
@@ -52,7 +55,10 @@ def rendered(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, bytes]:
     def render(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> bytes:
         with style.context(["default", _STYLE]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing from")
-            return png(draw(*arguments, **keywords))
+            buffer = BytesIO()
+            # Not savefig, which would draw it all twice.
+            FigureCanvasAgg(draw(*arguments, **keywords)).print_png(buffer)
+            return buffer.getvalue()
 
     return render
 

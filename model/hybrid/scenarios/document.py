@@ -17,7 +17,7 @@ _LONGEST_NAME, _LONGEST_DESCRIPTION = 80, 1000
 
 def read_scenarios(document: Table, model: HybridModel) -> list[Scenario]:
     if document.get("format", FORMAT) != FORMAT:
-        raise ModelError(f"It has format {document['format']!r:.80}; this release reads format {FORMAT}.")
+        raise ModelError(f"It has format {document['format']!r:.80}; this release reads format = {FORMAT}.")
     fields.check_keys(document, ("format", "scenario"))
     tables = fields.tables(document, "scenario", "[[scenario]]")
     if not 1 <= len(tables) <= _MOST_SCENARIOS:
