@@ -28,3 +28,5 @@ class Scenario:
     title: str
     description: str
     variants: tuple[Variant, ...]
+    # What a user's file said, a line per change, for a reader who does not have that file.
+    changes: tuple[str, ...] = ()

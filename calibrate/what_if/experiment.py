@@ -35,9 +35,8 @@ class Experiment:
             for variant in scenario.variants
         ]
         baseline = self._row(BASELINE, "", "Baseline", self._baseline)
-        entry = Entry(
-            self.model.country.code, scenario.name, scenario.title, scenario.description, baseline, rows
-        )
+        about = scenario.name, scenario.title, scenario.description, scenario.changes
+        entry = Entry(self.model.country.code, *about, baseline, rows)
         self._write(entry, outcomes)
         return entry
 

@@ -25,6 +25,7 @@ class Entry:
     name: str
     title: str
     description: str
+    changes: Sequence[str]
     baseline: dict[str, Any]
     # One per variant.
     rows: list[dict[str, Any]]

@@ -87,6 +87,7 @@ def test_a_later_call_keeps_the_earlier_results(twice):
     page = (twice.run.folder / "report.html").read_text("utf-8")
     assert "<h3>1. No action</h3>" in page
     assert "<h3>=1+1</h3>" in page
+    assert "what = tests; scale = 0, 3" in page
 
 
 def test_a_scenario_run_again_replaces_its_old_rows(twice):

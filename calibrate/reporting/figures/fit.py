@@ -1,22 +1,20 @@
 """`fit.png`: data against model, with the score, the policies and the data's publisher."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from calibrate.reporting.credit import credit
+from calibrate.reporting.figures.frame import add_frame
 from calibrate.reporting.figures.panel import draw_comparison
 from calibrate.reporting.figures.policies import draw_policies, strictness
 from calibrate.reporting.figures.style import date_axis, rendered
 from calibrate.reporting.places import Place
-from calibrate.reporting.wording import listing, number, plural
-from model.plotting import GREY, RED
+from calibrate.reporting.wording import number, plural
 
 # In inches.
-_WIDE, _NARROW, _MARGIN, _LINE = 11.0, 4.8, 0.12, 0.19
+_WIDE, _NARROW = 11.0, 4.8
 _PANEL, _STRIP = 2.5, 0.16
 
 
@@ -37,7 +35,7 @@ def fit_figure(place: Place, searched: int, passed: bool, narrow: bool = False) 
         draw_policies(panels[-1], policies, narrow)
     for axes in panels:
         date_axis(axes, 6 if narrow else 12)
-    _frame(figure, [place], _subtitle(place, place.best, searched), passed)
+    add_frame(figure, [place.model.country], _subtitle(place, place.best, searched), passed)
     return figure
 
 
@@ -52,7 +50,7 @@ def joint_figure(places: Sequence[Place], best: Mapping[str, Any], searched: int
             axes = figure.add_subplot(len(places), len(names), at)
             draw_comparison(axes, place, comparison, f"{place.model.country.code}: ")
             date_axis(axes, 7)
-    _frame(figure, places, _subtitle(places[0], best, searched), passed)
+    add_frame(figure, [place.model.country for place in places], _subtitle(places[0], best, searched), passed)
     return figure
 
 
@@ -67,54 +65,3 @@ def _subtitle(place: Place, best: Mapping[str, Any], searched: int) -> str:
     beside = f" ({'; '.join(yardsticks)})" if yardsticks else ""
     model = f"{PurePath(place.settings.model).name} model, {plural(searched, 'fitted parameter')}"
     return f"Loss {number(score['loss'])}{fresh}{beside}  ·  {model}"
-
-
-def _frame(figure: Figure, places: Sequence[Place], subtitle: str, passed: bool) -> None:
-    """Grow the figure by a heading with the legend above the panels, and the credit below them."""
-    width, height = figure.get_size_inches()
-    countries = [place.model.country for place in places]
-    marks = ["SYNTHETIC DATA"] * any(country.synthetic for country in countries) + ["EXCLUDED FIT"] * (
-        not passed
-    )
-    above = textwrap.wrap(subtitle, int(12.5 * width))
-    below = textwrap.wrap(f"Data: {credit(countries)}. Fitted with wavefit.", int(15 * width))
-    entries = {
-        label: handle
-        for axes in figure.axes
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    columns = 2 if width < _WIDE else len(entries) if len(entries) < 6 else 4
-    legend_at = 0.5 + _LINE * len(above)
-    head, foot = legend_at + 0.22 * -(-len(entries) // columns) + 0.12, 0.14 * len(below) + 0.12
-    height += head + foot
-    figure.set_size_inches(width, height)
-    figure.set_layout_engine("constrained", rect=(0.004, foot / height, 0.985, 1 - (head + foot) / height))
-
-    def write(x: float, y: float, text: str, **look: Any) -> None:
-        figure.text(x, y, text, transform=figure.dpi_scale_trans, **look)
-
-    title = listing([country.name for country in countries], most=4)
-    write(_MARGIN, height - 0.36, title, fontsize=17 if width >= _WIDE else 14, fontweight="bold")
-    write(
-        width - _MARGIN,
-        height - 0.33,
-        ", ".join(marks),
-        ha="right",
-        color=RED,
-        fontweight="bold",
-        size=min(width + 3, 12),
-    )
-    write(_MARGIN, height - 0.47, "\n".join(above), va="top", fontsize=10.5 if width >= _WIDE else 10)
-    write(_MARGIN, 0.08, "\n".join(below), va="bottom", fontsize=8.5, color=GREY)
-    corner = (_MARGIN / width, 1 - (legend_at + 0.03) / height)
-    figure.legend(
-        entries.values(),
-        entries,
-        loc="upper left",
-        bbox_to_anchor=corner,
-        ncols=columns,
-        borderaxespad=0,
-        borderpad=0.1,
-        columnspacing=1.4,
-        markerscale=2.5,
-    )

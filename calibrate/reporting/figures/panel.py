@@ -58,7 +58,7 @@ def _fit_height(axes: Axes, curves: pd.DataFrame) -> None:
     top = 1.06 * max(data, min(model, _MODEL_ROOM * data), min(spread, _BAND_ROOM * data))
     axes.set_ylim(0, top)
     if model > top:
-        note = f"The model peaks off the scale, at {count(model)}"
+        note = f"Model's peak: {count(model)}"
         x, side = (0.99, "right") if curves["model"].argmax() < len(curves) / 2 else (0.01, "left")
         paper = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
         axes.text(x, 0.96, note, transform=axes.transAxes, ha=side, va="top", size=9, bbox=paper, zorder=5)

@@ -41,7 +41,13 @@ def _scenario(table: Table, position: int, model: HybridModel) -> Scenario:
             )
     with fields.within(f"scenario {name!r}"):
         description = fields.text(table, "description", _LONGEST_DESCRIPTION)
-        return Scenario(name, name, description, _variants(list(_steps(table, model)), model))
+        variants = _variants(list(_steps(table, model)), model)
+    parts = (part for key in ("change", "lockdown") for part in fields.as_list(table.get(key, [])))
+    return Scenario(name, name, description, variants, tuple(map(_spelled_out, parts)))
+
+
+def _spelled_out(part: Table) -> str:
+    return "; ".join(f"{key} = {', '.join(map(str, fields.as_list(value)))}" for key, value in part.items())
 
 
 def _steps(table: Table, model: HybridModel) -> Iterator[Step]:
