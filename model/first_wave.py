@@ -11,8 +11,8 @@ _ONSET_SHARE = 0.01
 _FEWEST_DAYS = 14
 
 
-def first_rise(country: CountryData) -> tuple[date, date]:
-    """The first and the peak day. Without any cases, the table's first and last day."""
+def first_rise(country: CountryData, height: float = 1.0) -> tuple[date, date]:
+    """Its first day, and the day it reaches `height` times its peak. Without cases, the whole table."""
     days = country.table.index
     if not country.has("new_confirmed"):
         return days[0].date(), days[-1].date()
@@ -24,4 +24,4 @@ def first_rise(country: CountryData) -> tuple[date, date]:
     quiet = rise.index[rise < _ONSET_SHARE * weekly[peak]]
     start = quiet[-1] if len(quiet) else rise.index[0]
     shortest = days[min(days.get_loc(start) + _FEWEST_DAYS, len(days) - 1)]
-    return start.date(), max(peak, shortest).date()
+    return start.date(), max((rise[start:] >= height * weekly[peak]).idxmax(), shortest).date()

@@ -1,6 +1,7 @@
 """Bayesian optimisation: random points, then those where a Gaussian process's confidence bound is lowest."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.stats import qmc
@@ -20,6 +21,8 @@ _WIDTHS = (2.0, 0.5)
 _MOST_POINTS = 200
 _MOST_ROUNDS, _MOST_TUNINGS = 100, 10
 _CANDIDATES = 600
+# With a smaller budget, all waves are searched at once.
+_FEWEST_PER_PARAMETER = 5
 
 
 class Bayes(Strategy):
@@ -27,18 +30,45 @@ class Bayes(Strategy):
         return int(np.clip(50 * (len(space) - 1), 100, 300))
 
     def run(self, search: Search) -> Findings:
-        space, rng = search.space, generator(search.seed)
-        design = qmc.LatinHypercube(len(space), seed=rng).random(max(round(_RANDOM_SHARE * search.trials), 1))
-        trials = search.run("random", [search.guess, *map(space.values_at, design[1:])])
-        surrogate = Surrogate(len(space))
-        sizes = _batch_sizes(search.trials - len(trials))
-        for number, (size, width) in enumerate(zip(sizes, np.linspace(*_WIDTHS, len(sizes)), strict=True)):
-            known = best_first(trials)[:_MOST_POINTS]
-            points = np.array([space.positions_of(trial.values) for trial in known])
-            surrogate.fit(points, _warped(known), tune=number % (len(sizes) // _MOST_TUNINGS + 1) == 0)
-            batch = [_next_point(surrogate, points, width, rng) for _ in range(size)]
-            trials = [*trials, *search.run("guided", map(space.values_at, batch))]
-        return Findings(trials)
+        """Wave by wave where the model names waves: a Gaussian process does best in few dimensions."""
+        values, left, stages = search.guess, search.trials, _stages(search)
+        for number, (space, days) in enumerate(stages[:-1], 1):
+            budget = search.trials * len(space) // len(search.space)
+            trials = _optimise(replace(search, space=space, trials=budget, guess=values), number, days)
+            values, left = best_first(trials)[0].values, left - budget
+        last = replace(search, space=stages[-1][0], trials=left, guess=values)
+        return Findings(_optimise(last, len(stages) if len(stages) > 1 else 0, None))
+
+
+def _stages(search: Search) -> list[tuple[Space, int | None]]:
+    """Each wave's ranges and days. A parameter of no wave is searched with the first."""
+    if len(search.waves) < 2 or search.trials < _FEWEST_PER_PARAMETER * len(search.space):
+        return [(search.space, None)]
+    wave_of = {name: number for number, wave in enumerate(search.waves) for name in wave.parameters}
+    groups = [
+        (tuple(item for item in search.space.ranges if wave_of.get(item.name, 0) == number), wave.days)
+        for number, wave in enumerate(search.waves)
+    ]
+    return [(Space(search.space.name, ranges), days) for ranges, days in groups if ranges]
+
+
+def _optimise(search: Search, wave: int, days: int | None) -> list[Trial]:
+    """Parameters outside the search's space are held at its guess."""
+    space, rng, surrogate = search.space, generator(search.seed, wave), Surrogate(len(search.space))
+
+    def run(stage: str, points: Iterable[Array]) -> list[Trial]:
+        batch = [{**search.guess, **space.values_at(point)} for point in points]
+        return search.run(f"wave {wave} {stage}" if wave else stage, batch, days)
+
+    design = qmc.LatinHypercube(len(space), seed=rng).random(max(round(_RANDOM_SHARE * search.trials), 1))
+    trials = run("random", [space.positions_of(search.guess), *design[1:]])
+    sizes = _batch_sizes(search.trials - len(trials))
+    for number, (size, width) in enumerate(zip(sizes, np.linspace(*_WIDTHS, len(sizes)), strict=True)):
+        known = best_first(trials)[:_MOST_POINTS]
+        points = np.array([space.positions_of(trial.values) for trial in known])
+        surrogate.fit(points, _warped(known), tune=number % (len(sizes) // _MOST_TUNINGS + 1) == 0)
+        trials = [*trials, *run("guided", [_next_point(surrogate, points, width, rng) for _ in range(size)])]
+    return trials
 
 
 def _batch_sizes(trials: int) -> list[int]:
@@ -47,10 +77,13 @@ def _batch_sizes(trials: int) -> list[int]:
 
 
 def _warped(trials: Sequence[Trial]) -> Array:
-    """On a log scale, or a few runaway epidemics would hide every difference among the good fits."""
+    """Squared near the best, which rounds off the V of a valley into a shape that the process can follow.
+
+    Logarithmic far from it, or a few runaway epidemics would hide every difference among the good fits.
+    """
     excess = np.array(penalised_losses(trials))
     excess -= excess.min()
-    return np.log(excess + (np.quantile(excess, 0.25) or excess.max() or 1.0))
+    return np.log1p((excess / (np.quantile(excess, 0.75) or excess.max() or 1.0)) ** 2)
 
 
 def _next_point(surrogate: Surrogate, ranked: Array, width: float, rng: np.random.Generator) -> Array:

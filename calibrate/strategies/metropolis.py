@@ -1,11 +1,10 @@
-"""Samples the posterior with Metropolis-Hastings chains. The prior is uniform on each range's own scale.
+"""Samples the posterior with Metropolis-Hastings chains. The prior is uniform on each range's own scale."""
 
-The chains move in probit coordinates, where that prior is a standard normal and no step leaves a range.
-"""
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtr, ndtri, softmax
+from scipy.special import softmax
 
 from calibrate.seeds import generator
 from calibrate.strategies.base import Findings, Search, Strategy
@@ -17,6 +16,7 @@ _CHAINS = 8
 # The warm-up's share of the budget at most, and the steps that its walkers can take within it.
 _WARM_UP, _WARM_UP_STEPS = 0.4, 24
 _MOST_SAMPLES = 1000
+_FREE_STEPS = 10
 # Fewer steps than this say nothing about a distribution.
 _FEWEST_STEPS = 4
 
@@ -25,7 +25,7 @@ class Metropolis(Strategy):
     objective = "likelihood"
 
     def default_trials(self, space: Space) -> int:
-        return int(np.clip(1500 * len(space), 3000, 12000))
+        return int(np.clip(2500 * len(space), 4000, 15000))
 
     def run(self, search: Search) -> Findings:
         walkers = _Walkers(search)
@@ -37,44 +37,56 @@ class Metropolis(Strategy):
         kept = walkers.rng.permutation(pooled)[:_MOST_SAMPLES]
         return Findings(
             walkers.trials,
-            samples=[search.space.values_at(ndtr(point)) for point in kept],
+            samples=[search.space.values_at(point) for point in kept],
             r_hat={name: r_hat(draws[:, :, axis]) for axis, name in enumerate(search.space.names)},
         )
 
 
 class _Walkers:
-    """Points that step together, so that each step is one batch of trials."""
+    """Points of the unit cube that step together, so that each step is one batch of trials."""
 
     def __init__(self, search: Search) -> None:
         self._search = search
         self.rng = generator(search.seed)
         self.trials: list[Trial] = []
         count = min(max(int(_WARM_UP * search.trials / _WARM_UP_STEPS), _CHAINS), search.trials)
-        self.points = self.rng.standard_normal((count, len(search.space)))
-        self.points[0] = ndtri(np.clip(search.space.positions_of(search.guess), 1e-3, 1 - 1e-3))
+        self.points = self.rng.random((count, len(search.space)))
+        self.points[0] = search.space.positions_of(search.guess)
         self.losses = self._evaluate(self.points, "warm-up")
 
     def warm_up(self) -> Moves:
         """Lead the walkers from the prior to the posterior by raising the likelihood's power to 1."""
-        power, settled = 0.0, []
-        while len(self.trials) + 2 * len(self.points) <= _WARM_UP * self._search.trials:
+        power = 0.0
+        for _ in self._while_affordable(2 * len(self.points), _WARM_UP * self._search.trials):
             if power < 1:
                 power = self._cool(power)
-            moves = Moves(np.vstack([*settled, self.points]))
+            moves = Moves(self._cloud(power))
             for leap in (True, False):
                 self._step(moves, leap, "warm-up", power)
-            if power == 1:
-                settled.append(self.points)
-        return Moves(np.vstack(settled or [self.points]))
+        return Moves(self._cloud(power))
 
     def sample(self, moves: Moves) -> Array:
         """Draws by step, chain and parameter. The moves no longer adapt, so the chains are exact."""
         chosen = np.argsort(np.isinf(self.losses), kind="stable")[:_CHAINS]
         self.points, self.losses = self.points[chosen], self.losses[chosen]
-        steps = (self._search.trials - len(self.trials)) // len(chosen)
-        draws = np.array([self._step(moves, step % 3 > 0, "chains") for step in range(steps)])
+        steps = self._while_affordable(len(chosen), self._search.trials)
+        draws = np.array([self._step(moves, step % 4 > 0, "chains") for step in steps])
         # The first tenth lets chains that began at one walker part.
-        return draws[steps // 10 :]
+        return draws[len(draws) // 10 :]
+
+    def _cloud(self, power: float) -> Array:
+        """The walkers and, once they have arrived, every trial as likely as the bulk of them."""
+        if power < 1:
+            return self.points
+        limit = np.quantile(self.losses, 0.9, method="lower")
+        likely = [trial.values for trial in self.trials if trial.passed and trial.loss <= limit]
+        return np.vstack([self.points, *map(self._search.space.positions_of, likely)])
+
+    def _while_affordable(self, cost: int, budget: float) -> Iterator[int]:
+        """A step out of the ranges costs no trial, so the steps need a limit of their own."""
+        for step in range(int(_FREE_STEPS * budget / cost)):
+            if len(self.trials) + cost <= budget:
+                yield step
 
     def _cool(self, power: float) -> float:
         """Raise the power as far as leaves half of the walkers in play, and resample them to match."""
@@ -96,17 +108,19 @@ class _Walkers:
 
     def _step(self, moves: Moves, leap: bool, stage: str, power: float = 1.0) -> Array:
         proposed, log_odds = (moves.leap if leap else moves.walk)(self.points, self.rng)
-        losses = self._evaluate(proposed, stage)
-        log_odds += (np.sum(self.points**2, axis=1) - np.sum(proposed**2, axis=1)) / 2
+        inside = ((proposed >= 0) & (proposed <= 1)).all(axis=1)
+        losses = np.full(len(proposed), np.inf)
+        if inside.any():
+            losses[inside] = self._evaluate(proposed[inside], stage)
         with np.errstate(invalid="ignore"):
             log_odds += power * (self.losses - losses)
         # A walker on an excluded or failed trial takes any step, until it finds one that passes.
-        accepted = np.isinf(self.losses) | (-self.rng.exponential(size=len(losses)) < log_odds)
+        accepted = inside & (np.isinf(self.losses) | (-self.rng.exponential(size=len(losses)) < log_odds))
         self.points = np.where(accepted[:, None], proposed, self.points)
         self.losses = np.where(accepted, losses, self.losses)
         return self.points
 
     def _evaluate(self, points: Array, stage: str) -> Array:
-        batch = self._search.run(stage, map(self._search.space.values_at, ndtr(points)))
+        batch = self._search.run(stage, map(self._search.space.values_at, points))
         self.trials += batch
         return np.array([trial.loss if trial.passed else np.inf for trial in batch])

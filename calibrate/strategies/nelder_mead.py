@@ -18,7 +18,7 @@ Point = NDArray[np.float64]
 
 # Shares of the budget.
 _SCOUTING, _WAVES = 0.1, 0.3
-# The first simplex's edge in the unit cube. A model that names waves has read its guess from the data.
+# The first simplex's edge in the unit cube. A model that names waves is trusted to guess well.
 _WIDE_STEP, _NARROW_STEP = 0.1, 0.015
 _SMALLEST_SIMPLEX = 1e-4
 # A restart that gains less than this share of the loss ends the search.

@@ -31,7 +31,7 @@ class Surrogate:
 
     def __init__(self, dimensions: int) -> None:
         shape = Matern(np.full(dimensions, 0.3), (0.02, 20), nu=2.5)
-        self._kernel = ConstantKernel(1.0, (0.05, 50)) * shape + WhiteKernel(0.01, (1e-6, 1))
+        self._kernel = ConstantKernel(1.0, (0.05, 50)) * shape + WhiteKernel(0.01, (1e-5, 1))
 
     def fit(self, points: Array, losses: ArrayLike, tune: bool) -> None:
         """Tuning the length scales is the costly part; without it the last ones are kept."""
@@ -46,7 +46,10 @@ class Surrogate:
 
     def lower_bound(self, points: Array, width: float) -> Array:
         """The mean less `width` standard deviations."""
-        mean, sd = self._process.predict(points, return_std=True)
+        with warnings.catch_warnings():
+            # Rounding, next to a point already tried.
+            warnings.filterwarnings("ignore", "Predicted variances smaller than 0")
+            mean, sd = self._process.predict(points, return_std=True)
         # The noise of a repeated trial is no reason to explore.
         return mean - width * np.sqrt(np.maximum(sd**2 - self._kernel.k2.noise_level, 0))
 

@@ -43,8 +43,8 @@ class AgeSirModel(Model):
         super().__init__(country, setup)
         if not (country.age_population and {"all", "school"} <= country.contacts.keys()):
             raise ModelError(
-                f"The age-sir model needs {country.code}'s people by age and its contact matrices for 'all' and "
-                "'school'. Add the folder that holds them with another --data, or try the country DEMO."
+                f"The age-sir model needs {country.code}'s people by age and its contact matrices for "
+                "'all' and 'school'. Add their folder with another --data, or try the country DEMO."
             )
         self.stochastic = self.options.stochastic
         ages = np.array(country.age_population, dtype=float)

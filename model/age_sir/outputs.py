@@ -1,5 +1,7 @@
 """Incidence by age, what each measure does to each age, and the two forms side by side."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -43,12 +45,17 @@ def _measures(model: AgeSirModel, values: Values) -> Output:
         ("closure_and_quarantine", model.measures, BLUE, "o-"),
     ):
         table[name] = model.by_age(values, measures).sum(axis=(0, 1))
-        style = {"color": colour, "label": name.replace("_", " ").capitalize(), "markersize": 4}
+        style: dict[str, Any] = {
+            "color": colour,
+            "label": name.replace("_", " ").capitalize(),
+            "markersize": 4,
+        }
         shares.plot(table["age"], 100 * table[name] / table["people"], line, **style)
         if name != "no_measures":
             averted.plot(table["age"], 100 * (1 - table[name] / table["no_measures"]), line, **style)
     for panel, label in ((shares, "Infected in the window (% of band)"), (averted, "Infections averted (%)")):
-        panel.set(xlabel="Age (years)", ylabel=label, ylim=(0, None))
+        panel.set(xlabel="Age (years)", ylabel=label)
+        panel.set_ylim(0, 1.05 * panel.get_ylim()[1])
         panel.tick_params(axis="x", labelrotation=90)
     figure.legend(*shares.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
     caption = (

@@ -134,7 +134,7 @@ class DelayModel(Model):
         if days < count * guess.SHORTEST_PHASE or self.table["deaths"].isna().all():
             raise ModelError(
                 f"The delay model needs deaths, and {count * guess.SHORTEST_PHASE} days of cases for {count} "
-                f"phases. From {self.setup.start} to {self.setup.end}, {self.country.code} has {days} days of "
-                f"cases and {self.table['deaths'].count()} of deaths. Widen the window, or set fewer phases."
+                f"phases. From {self.setup.start} to {self.setup.end}, {self.country.code} has {days} days "
+                f"of cases and {self.table['deaths'].count()} of deaths. Widen the window or cut the phases."
             )
         return count

@@ -70,7 +70,11 @@ def _contact_rates(phases: pd.DataFrame) -> Output:
     for row in phases.dropna().itertuples():
         point = (row.stringency, row.contact_rate)
         panel.annotate(str(row.phase), point, xytext=(5, 3), textcoords="offset points")
-    panel.set(xlim=(0, 100), ylim=(0, None), xticks=np.linspace(0, 100, len(LEVELS) + 1))
+    panel.set(
+        xlim=(0, 100),
+        ylim=(0, 1.1 * phases["contact_rate"].max()),
+        xticks=np.linspace(0, 100, len(LEVELS) + 1),
+    )
     panel.set(xlabel="Mean stringency index of the phase", ylabel="Contact rate (per day)")
     panel.grid(axis="x")
     top = panel.secondary_xaxis("top")

@@ -9,14 +9,15 @@ from pydantic import Field, field_validator
 
 from data import CountryData
 from model.base import Model, ModelOptions, Setup
-from model.declarations import Curve, Defaults, ModelError, Output, Parameter, Replicate, Series, Values
+from model.declarations import Curve, Defaults, ModelError, Output, Parameter, Replicate, Series, Values, Wave
 from model.household import town
 from model.household.parameters import PUBLISHED_FATALITY, PUBLISHED_P2, declare, period_names, rules_of
 from model.invented import invented_place, reported, true_series
 
-_TRUTH = {"p2": 0.5, "fatality": 0.01, "q": 1e-5}
-# The demo's stringency index, and the days for which each value holds.
-_DEMO_POLICY = ([15, 85, 55, 30, 75], [45, 45, 40, 75, 65])
+_TRUTH = {"p2": 0.5, "fatality": 0.01, "q": 3e-5}
+# The demo's stringency index, and the days for which each value holds. Its second wave runs short of
+# susceptible people, which is what tells a high fatality from a high p2.
+_DEMO_POLICY = ([20, 85, 55, 20, 75], [40, 45, 40, 80, 65])
 
 
 class HouseholdOptions(ModelOptions):
@@ -65,7 +66,7 @@ class HouseholdModel(Model):
     def demo(cls) -> CountryData:
         stringency = np.repeat(*_DEMO_POLICY)
         place = invented_place(4_000_000, len(stringency), {"stringency_index": stringency})
-        deaths = reported(true_series(cls, place, _TRUTH)["deceased"], 0.1)
+        deaths = reported(true_series(cls, place, _TRUTH)["deceased"], 0.05)
         return replace(
             place, table=place.table.assign(new_deaths=deaths, deaths=deaths.cumsum()), truth=_TRUTH
         )
@@ -101,6 +102,16 @@ class HouseholdModel(Model):
         if self.country.code != "HRV" or self.change_dates:
             return None
         return self.complete({"p2": PUBLISHED_P2, "fatality": PUBLISHED_FATALITY})
+
+    def waves(self) -> tuple[Wave, ...]:
+        """A period's deaths run on past its end, for as long as an infection takes to kill."""
+        if not self.change_dates:
+            return ()
+        lag = sum(self.complete({})[name] for name in ("onset_days", "icu_days"))
+        ends = [min((day - self.setup.start).days + int(lag), len(self.dates)) for day in self.change_dates]
+        p2, alpha = (period_names(name, len(ends)) for name in ("p2", "alpha"))
+        names = [(p2[0], alpha[0], "fatality", "q"), *zip(p2[1:], alpha[1:], strict=True)]
+        return tuple(map(Wave, names, [*ends, len(self.dates)]))
 
     def notes(self) -> list[str]:
         notes = []

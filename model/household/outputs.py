@@ -29,8 +29,8 @@ def outputs(model: HouseholdModel, values: Values) -> list[Output]:
         {"date": model.dates, "p1": p1, "p2": p2, "p1_at_icu_limit": np.interp(p2, _P2, limit)}
     )
     caption = (
-        f"Mean daily deaths in a year of constant behaviour. Right of the dashed line the {values['icu_beds']:g} "
-        "beds per million (icu_beds) run out. The dots are the country's days."
+        "Mean daily deaths in a year of constant behaviour. Right of the dashed line the "
+        f"{values['icu_beds']:g} beds per million (icu_beds) run out. The dots are the country's days."
     )
     return [
         Output("death_map", "Deaths by mobility and disobedience", caption, table, _map(table, limit, path)),

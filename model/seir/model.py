@@ -36,8 +36,8 @@ class SeirModel(Model):
 
     @classmethod
     def window(cls, country: CountryData) -> tuple[date, date]:
-        """Constant rates cannot follow a lockdown, so the window ends at the first peak."""
-        return first_rise(country)
+        """Constant rates cannot follow a lockdown, so the window ends before the first wave levels off."""
+        return first_rise(country, height=0.75)
 
     @classmethod
     def demo(cls) -> CountryData:
@@ -62,7 +62,7 @@ class SeirModel(Model):
 
     def notes(self) -> list[str]:
         return [
-            "Rising cases fix the growth rate, which many mixes of r0, latent_days and infectious_days share. "
+            "Rising cases fix the growth rate, which many mixes of r0 and the two periods share. "
             "Quote the growth rate, or use the metropolis strategy for their intervals."
         ]
 

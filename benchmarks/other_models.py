@@ -1,0 +1,195 @@
+"""How the delay, household, SEIR and age-SIR models do on real data.
+
+Takes a folder that holds `hub/`, `lombardy/` and `contacts/`; the default is `../shared/data`.
+"""
+
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import calibrate
+from calibrate import Run
+from calibrate.execution.connection import connected
+from calibrate.storage.run import plan_of
+from model import Model
+from model.age_sir.measures import Measures
+from model.delay.restrictions import compare_levels
+from model.seir.equations import Rates
+from objectives import Objective, Score
+
+NEARBY = Path(__file__).resolve().parents[2] / "shared" / "data"
+THIRD_WAVE = "2021-03-01"
+
+
+def show(title: str, rows: Iterable[Mapping[str, object]]) -> None:
+    rows = list(rows)
+    print(f"\n### {title}\n\n| {' | '.join(rows[0])} |\n{'|---' * len(rows[0])}|")
+    for row in rows:
+        print(f"| {' | '.join(map(cell, row.values()))} |", flush=True)
+
+
+def cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+    return str(value)
+
+
+def fit(out: Path, place: str, **settings: Any) -> tuple[Run, Any]:
+    run = calibrate.calibrate(place, out=tempfile.mkdtemp(dir=out), tracking_uri="none", **settings)
+    return run, plan_of(run).models[0]
+
+
+def score(model: Model, values: Mapping[str, float], replicates: int = 1) -> Score:
+    runs = [model.simulate(values, seed).series for seed in range(replicates)]
+    means = {name: np.mean([run[name] for run in runs], axis=0) for name in runs[0]}
+    return Objective(model.defaults.objective, model.defaults.smoothing_days).score(model.observed(), means)
+
+
+def delay(folder: Path, out: Path) -> None:
+    known, fits = {}, {}
+    for code in ("ISR", "GBR"):
+        run, model = fit(out, code, model="delay", data=folder / "hub")
+        paper, tests = model.published(), compare_levels(model.paper.rates, model.paper.levels) or {}
+        series = model.simulate(paper, 0).series
+        known[code] = {"Cases": series["cases"][-1], "Cases, data": model.records.cases[-1]}
+        known[code] |= {"Deaths": series["dead"][-1], "F": f"{tests['anova_f']:.2f}", "p": tests["anova_p"]}
+        known[code] |= {"Kruskal-Wallis": tests["kruskal_h"], "its p": tests["kruskal_p"]}
+        loss, count = min(
+            (score(model, paper | {"first_cases": n}).loss, n) for n in np.geomspace(1, 50, 400)
+        )
+        fits[code] = {"Objective": run.loss, "Published tables": loss, "Their best first count": count}
+        fits[code] |= {"Deaths": run.series()["dead_mean"].iloc[-1], "Deaths, data": model.records.dead[-1]}
+    show("delay: the published tables, from 2 first cases", ({"Country": k, **v} for k, v in known.items()))
+    show("delay: own fit", ({"Country": k, **v} for k, v in fits.items()))
+
+
+def household(folder: Path, out: Path) -> None:
+    shared = {"model": "household", "data": folder / "hub"}
+    run, model = fit(out, "HRV", **shared)
+    paper = score(model, model.published(), replicates=100)
+    rows = [
+        ("Own fit", run.parameters, run.loss, run.best["score"]["deceased"]["pearson"]),
+        ("Published", model.published(), paper.loss, paper.metrics["deceased.pearson"]),
+    ]
+    show(
+        "household: HRV to February 2021",
+        (
+            {
+                "Values": name,
+                **{key: values[key] for key in ("p2", "fatality", "q")},
+                "RMSE": loss,
+                "Pearson": r,
+            }
+            for name, values, loss, r in rows
+        ),
+    )
+    options = {"change_dates": "2021-02-15,2021-04-01"}
+    later, longer = fit(out, "HRV", end="2021-06-30", options=options, **shared)
+    show("household: HRV to June 2021", [third_wave(later)])
+    days_400 = type(model)(model.country, type(model.setup)(model.setup.start, longer.dates[399].date()))
+    cases = {"Own fit": run.parameters, "Nearly all infected": run.parameters | {"p2": 1.0, "alpha": 2.0}}
+    rows_400 = ({"Values": name, "CPU seconds": seconds(days_400, values)} for name, values in cases.items())
+    show("household: a million people for 400 days", rows_400)
+
+
+def third_wave(run: Run) -> dict[str, object]:
+    series = run.series().set_index("date").rename(index=pd.Timestamp)
+    means = series[["deceased_observed", "deceased_mean"]].rolling(14, center=True, min_periods=1).mean()
+    observed, fitted = (column for _, column in means[THIRD_WAVE:].items())
+    return {
+        "Pearson": run.best["score"]["deceased"]["pearson"],
+        "Pearson from March": observed.corr(fitted),
+        "Peak": f"{fitted.max():.0f} on {fitted.idxmax():%Y-%m-%d}",
+        "Peak, data": f"{observed.max():.0f} on {observed.idxmax():%Y-%m-%d}",
+        **{name: run.parameters[name] for name in ("alpha_1", "p2_1", "alpha_2", "p2_2")},
+    }
+
+
+def seconds(model: Model, values: Mapping[str, float]) -> float:
+    times = []
+    for seed in range(7):
+        start = time.process_time()
+        model.simulate(values, seed)
+        times.append(time.process_time() - start)
+    return float(np.median(times))
+
+
+def seir(folder: Path, out: Path) -> None:
+    shared = {"model": "seir", "data": folder / "lombardy"}
+    runs = calibrate.calibrate_each("all", out=out / "all", tracking_uri="none", **shared)
+    show("seir: every province", map(province, runs))
+    methods = {
+        "Least RMSE": {},
+        "Most likely": {"objective": "likelihood"},
+        "Posterior": {"strategy": "metropolis"},
+    }
+    show("seir: Pavia", (method(name, *fit(out, "PV", **shared, **more)) for name, more in methods.items()))
+
+
+def province(run: Run) -> dict[str, object]:
+    return {
+        "Province": run.best["names"][0],
+        "Days": len(run.series()),
+        "Growth a day": Rates.of(run.parameters).growth,
+        "RMSE": run.loss,
+        "Pearson": run.best["score"]["new_cases"]["pearson"],
+    }
+
+
+def method(name: str, run: Run, model: Model) -> dict[str, object]:
+    """A posterior shows as its median and 90% interval."""
+    sets = [run.parameters | member for member in run.ensemble().to_dict("records")] or [run.parameters]
+    table = pd.DataFrame(sets)[["r0", "latent_days", "infectious_days"]]
+    table["Growth a day"] = [Rates.of(values).growth for values in sets]
+    table["Cases in the window"] = [model.simulate(values, 0).series["new_cases"].sum() for values in sets]
+    spread = "{:.3g} ({:.3g} to {:.3g})" if len(sets) > 1 else "{:.3g}"
+    cells = {key: spread.format(*column.quantile([0.5, 0.05, 0.95])) for key, column in table.items()}
+    r_hats = [item["r_hat"] for item in run.best.get("uncertainty", {}).values() if "r_hat" in item]
+    return {"Method": name, **cells, "Largest R-hat": f"{max(r_hats):.3f}" if r_hats else ""}
+
+
+def age_sir(folder: Path, out: Path) -> None:
+    run, model = fit(out, "PV", model="age-sir", data=[folder / "lombardy", folder / "contacts"])
+    fitted = {name: run.parameters[name] for name in ("r0", "infectious_days", "quarantine_kept")}
+    show(
+        "age-sir: Pavia", [{**fitted, "RMSE": run.loss, "Pearson": run.best["score"]["new_cases"]["pearson"]}]
+    )
+    show("age-sir: against theory", [against_theory(model)])
+    table = pd.read_csv(run.folder / "outputs" / "measures_by_age.csv")
+    ages = pd.cut(table.index, [-1, 3, 7, 11, 15], labels=["0-19", "20-39", "40-59", "60+"])
+    totals = table.drop(columns="age").groupby(ages).sum()
+    shares = 100 * totals.drop(columns="people").div(totals["people"], axis=0)
+    show("age-sir: % infected in the window", shares.reset_index(names="Age").to_dict("records"))
+
+
+def against_theory(model: Any) -> dict[str, object]:
+    model = type(model)(
+        model.country, type(model.setup)(model.setup.start, pd.Timestamp("2021-06-01").date())
+    )
+    values = model.complete({"r0": 2.0, "infectious_days": 7, "first_infectious": 0.01})
+    infected = model.by_age(values, Measures())[:, 0]
+    growth = np.log(infected[20].sum() / infected[19].sum())
+    exposure = (
+        7 * model.transmission(values, Measures(), model.setup.start) @ (infected.sum(0) / model.people)
+    )
+    error = np.abs(infected.sum(0) / model.people / -np.expm1(-exposure) - 1).max()
+    return {"R0 set": 2.0, "R0 from simulated growth": 1 + 7 * growth, "Largest final-size error": error}
+
+
+def main(folder: Path = NEARBY) -> None:
+    if not folder.is_dir():
+        print(f"Skipped: the smaller models' benchmark needs real data, and {folder} does not exist.")
+        return
+    with tempfile.TemporaryDirectory() as out, connected():
+        for part in (delay, household, seir, age_sir):
+            part(folder, Path(out))
+
+
+if __name__ == "__main__":
+    main(*map(Path, sys.argv[1:2]))
