@@ -6,7 +6,7 @@ import networkx as nx
 
 from model.declarations import ModelError
 from model.hybrid.inputs import Grid, Inputs
-from model.hybrid.kernel import network_edges
+from model.hybrid.kernel import Simulator
 from model.hybrid.kernel.layout import LEVELS
 
 
@@ -14,7 +14,7 @@ def to_networkx(inputs: Inputs, schedule: Mapping[str, Grid], seed: int, level: 
     if level not in range(LEVELS):
         raise ModelError(f"There is no network level {level}. They run from 0 to {LEVELS - 1}.")
     inputs.check_region(region)
-    size, edges = network_edges(inputs, schedule, seed, region)
+    size, edges = Simulator(inputs, schedule).network(seed, region)
     graph = nx.circulant_graph(size, (1, 2))
     nx.set_edge_attributes(graph, 0, "level")
     for node, neighbour, lowest in edges[edges[:, 2] <= level].tolist():

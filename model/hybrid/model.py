@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Mapping
 from datetime import date
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -20,6 +21,8 @@ from model.scenarios import Scenario
 
 if TYPE_CHECKING:
     import networkx as nx
+
+    from model.hybrid.kernel import Simulator
 
 # How firmly infections are held to the confirmed cases: a standard deviation of their log ratio.
 INFECTIONS_SD = 0.1
@@ -81,9 +84,7 @@ class HybridModel(Model):
 
     def census(self, values: Values, seed: int) -> Census:
         """One run as daily counts of nodes, every state included."""
-        from model.hybrid import kernel
-
-        return kernel.simulate(self.inputs, self.schedule(self.complete(values)), seed)
+        return _simulator(self, self.inputs, tuple(values.items())).census(seed)
 
     def simulate(self, values: Values, seed: int) -> Replicate:
         census = self.census(values, seed)
@@ -136,3 +137,11 @@ class HybridModel(Model):
         confirmed = total.reindex(self.dates).to_numpy(float) - (earlier.iloc[-1] if len(earlier) else 0)
         known = np.flatnonzero(confirmed > 0)
         return (int(known[-1]), float(confirmed[known[-1]])) if len(known) else None
+
+
+@lru_cache(maxsize=1)
+def _simulator(model: HybridModel, inputs: Inputs, values: tuple[tuple[str, float], ...]) -> "Simulator":
+    """A trial's replicates share one. It is kept off the model, which is pickled."""
+    from model.hybrid.kernel import Simulator
+
+    return Simulator(inputs, model.schedule(model.complete(dict(values))))

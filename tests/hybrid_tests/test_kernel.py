@@ -37,12 +37,12 @@ def python(code):
 
 @njit
 def draw(regions, exponentials, urns, trials):
-    region, out = regions[0], np.empty(trials.shape[1], np.uint16)
+    region, out = regions[0], np.empty(40, np.uint16)
     chance.start_streams(region)
     for index in range(len(exponentials)):
         exponentials[index] = chance.exponential(region, TESTS)
     for index in range(len(urns)):
-        urns[index] = chance.hypergeometric(region, TESTS, 12, 40, 25)
+        urns[index] = chance.hypergeometric(region, TESTS, 12, 40, 25, out)
     for row in trials:
         for trial in out[: chance.successes(region, TESTS, len(row), chance.hazard_of(0.2), out)]:
             row[trial] += 1

@@ -3,6 +3,6 @@
 Start with `days.py`, which lists the steps of a day.
 """
 
-from model.hybrid.kernel.launch import network_edges, simulate
+from model.hybrid.kernel.launch import Simulator
 
-__all__ = ["network_edges", "simulate"]
+__all__ = ["Simulator"]

@@ -7,6 +7,7 @@ import numpy as np
 
 from model.hybrid.kernel.compiling import compiled, inlined
 from model.hybrid.kernel.layout import STREAMS, Array, Region
+from model.hybrid.kernel.machine import likely
 from model.hybrid.kernel.ziggurat import HEIGHTS, STRIPS, TAIL, WIDTHS
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -34,26 +35,31 @@ def uniform(region: Region, stream: Any) -> float:
 
 
 @inlined
-def below(region: Region, stream: Any, limit: int) -> Any:
+def below(region: Region, stream: Any, limit: Any) -> Any:
     """An integer from 0 to `limit` - 1, for a limit of up to 2**17."""
     return np.int64(((bits(region, stream) >> np.uint64(17)) * np.uint64(limit)) >> np.uint64(47))
 
 
 @inlined
+def ziggurat_point(region: Region, stream: Any) -> tuple[Any, float]:
+    word = bits(region, stream)
+    strip = np.int64(word & np.uint64(STRIPS - 1))
+    return strip, np.int64(word >> np.uint64(11)) * 2.0**-53 * WIDTHS[strip]
+
+
+@inlined
 def exponential(region: Region, stream: Any) -> float:
-    passed = 0.0
-    while True:
-        word = bits(region, stream)
-        strip = np.int64(word & np.uint64(STRIPS - 1))
-        point = np.int64(word >> np.uint64(11)) * 2.0**-53 * WIDTHS[strip]
-        if point < WIDTHS[strip + 1]:
-            return passed + point
-        if strip == 0:
-            passed += TAIL  # The tail is the whole curve again.
-        elif HEIGHTS[strip] + uniform(region, stream) * (HEIGHTS[strip + 1] - HEIGHTS[strip]) < math.exp(
-            -point
-        ):
-            return passed + point
+    strip, point = ziggurat_point(region, stream)
+    return point if likely(point < WIDTHS[strip + 1]) else exponential_at_edge(region, stream, strip, point)
+
+
+@compiled
+def exponential_at_edge(region: Region, stream: Any, strip: Any, point: float) -> float:
+    """The rare point that may lie above the curve. After a miss a logarithm is as good as another try."""
+    height = HEIGHTS[strip] + uniform(region, stream) * (HEIGHTS[strip + 1] - HEIGHTS[strip])
+    if strip > 0 and height < math.exp(-point):
+        return point
+    return TAIL * (strip == 0) - math.log(1.0 - uniform(region, stream))
 
 
 @inlined
@@ -73,14 +79,15 @@ def start_streams(region: Region) -> None:
         region.clocks[stream] = exponential(region, stream)
 
 
-@compiled
+@inlined
 def successes(region: Region, stream: Any, trials: int, hazard: float, out: Array) -> int:
     """Which of `trials` independent trials succeed, last first. Returns their number.
 
     Each trial takes `hazard` off an exponential clock and succeeds if that runs out, so the failures are
     jumped over. The clock has no memory, and what is left of it serves the next day.
     """
-    if hazard < 1e-300:
+    if region.clocks[stream] >= trials * hazard:
+        region.clocks[stream] -= trials * hazard
         return 0
     mean_gap = 1.0 / hazard
     gap = region.clocks[stream] * mean_gap
@@ -95,11 +102,13 @@ def successes(region: Region, stream: Any, trials: int, hazard: float, out: Arra
 
 
 @compiled
-def hypergeometric(region: Region, stream: Any, good: int, total: int, draws: int) -> int:
+def hypergeometric(region: Region, stream: Any, good: Any, total: int, draws: int, scratch: Array) -> int:
     """How many of `draws` nodes, drawn from `total` without replacement, are among the `good`."""
-    # The two sets play the same part, so walk the smaller.
-    few, many = min(good, draws), min(max(good, draws), total)
+    draws = min(draws, total)
+    # Jump to the draws that hit at the highest chance there can be, and thin those to their own.
+    highest = min(1.0, good / (total - draws + 1))
     hits = 0
-    for drawn in range(few):
-        hits += below(region, stream, total - drawn) < many - hits
+    for draws_after in scratch[: successes(region, stream, draws, hazard_of(highest), scratch)]:
+        in_urn = total - draws + 1 + draws_after
+        hits += uniform(region, stream) * highest * in_urn < good - hits
     return hits

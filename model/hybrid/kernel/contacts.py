@@ -2,41 +2,32 @@
 
 import numpy as np
 
-from model.hybrid.kernel.compiling import compiled, inlined
+from model.hybrid.kernel.compiling import compiled
 from model.hybrid.kernel.groups import watch
 from model.hybrid.kernel.layout import ASY, SY, Array, Region, Work
-from model.hybrid.kernel.machine import CHUNK, copy_chunk, prefetch
+from model.hybrid.kernel.machine import CHUNK, copy_chunk, likely
+from model.hybrid.kernel.network import first_contact
 from model.hybrid.kernel.nodes import ONE_SOURCE
 
 
 @compiled
 def gather(region: Region, work: Work, batch: Array) -> int:
     """List today's contacts of all of `batch` in `work.contacts`, with repeats. Returns their number."""
-    size, contacts, found = region.size, work.contacts, 0
-    degrees, neighbours = region.degrees[region.level], work.neighbours[region.offset :]
+    size, degrees, found = region.size, region.degrees[region.level], 0
     for node in batch:
-        prefetch(neighbours, region.first[node] * (degrees[node] > 0))
-    for node in batch:
+        first, degree = first_contact(region, node), degrees[node]
         for step in (-2, -1, 1, 2):
             beside = node + step
-            contacts[np.uint64(found)] = beside + size * ((beside < 0) - (beside >= size))
+            work.contacts[np.uint64(found)] = beside if likely(2 <= node < size - 2) else beside % size
             found += 1
-    for node in batch:
         # Copying too much costs less than a loop whose length cannot be predicted.
-        first, copied = np.int64(region.first[node] * (degrees[node] > 0)), CHUNK
-        copy_chunk(contacts, found, neighbours, first)
-        while copied < degrees[node]:
-            copy_chunk(contacts, found + copied, neighbours, first + copied)
+        copy_chunk(work.contacts, found, work.neighbours, first)
+        copied = CHUNK
+        while copied < degree:
+            copy_chunk(work.contacts, found + copied, work.neighbours, first + copied)
             copied += CHUNK
-        found += degrees[node]
+        found += degree
     return found
-
-
-@inlined
-def expect_contacts(region: Region, node: int) -> None:
-    """Say ahead of time that a node's contacts will be gathered."""
-    prefetch(region.first, node)
-    prefetch(region.degrees[region.level], node)
 
 
 @compiled

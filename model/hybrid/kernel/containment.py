@@ -1,9 +1,12 @@
 """Testing, tracing and quarantine."""
 
+import numpy as np
+
 from model.hybrid.kernel.chance import below, hypergeometric, round_at_random, uniform
 from model.hybrid.kernel.compiling import compiled
-from model.hybrid.kernel.contacts import expect_contacts, stop_infecting
+from model.hybrid.kernel.contacts import stop_infecting
 from model.hybrid.kernel.groups import enter, remove, take_any
+from model.hybrid.kernel.hints import fetch_contacts, locate_contacts
 from model.hybrid.kernel.layout import (
     ASY,
     QSY,
@@ -31,18 +34,22 @@ def test(region: Region, today: Today, work: Work) -> int:
     positives = min(targeted, region.sizes[SY])
     for index in range(positives):
         work.batch[index] = take_any(region, SY, TESTS)
-        expect_contacts(region, work.batch[index])
+        locate_contacts(region, work.batch[index])
         enter(region, work.batch[index], QSY)
-    positives += screen(region, tests - targeted, work.batch[positives:])
+    if tests > targeted:
+        positives += screen(region, tests - targeted, work.batch[positives:])
+    if not positives:
+        return 0
+    fetch_contacts(region, work, work.batch[:positives])
     return stop_infecting(region, work, work.batch[:positives])
 
 
 @compiled
 def screen(region: Region, tests: int, out: Array) -> int:
     """Test nodes at random. A negative test changes nothing, so only the positives are drawn."""
-    infectious = region.sizes[ASY] + region.sizes[SY]
+    infectious = np.int64(region.sizes[ASY] + region.sizes[SY])
     free = infectious + region.sizes[S] + region.sizes[E]
-    positives = hypergeometric(region, TESTS, infectious, free, tests)
+    positives = hypergeometric(region, TESTS, infectious, free, tests, out)
     for index in range(positives):
         state = ASY if below(region, TESTS, infectious - index) < region.sizes[ASY] else SY
         out[index] = take_any(region, state, TESTS)
@@ -75,8 +82,11 @@ def quarantine(region: Region, work: Work, batch: Array) -> None:
         if state == S:
             region.sizes[S] -= 1
         else:
+            locate_contacts(region, node)
             remove(region, state, region.places[node])
         enter(region, node, state + QUARANTINED)
         batch[infectious] = node
         infectious += state >= ASY
-    stop_infecting(region, work, batch[:infectious])
+    if infectious:
+        fetch_contacts(region, work, batch[:infectious])
+        stop_infecting(region, work, batch[:infectious])

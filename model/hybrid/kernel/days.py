@@ -7,6 +7,7 @@ from model.hybrid.kernel.chance import start_streams
 from model.hybrid.kernel.compiling import compiled, entry_point, inlined
 from model.hybrid.kernel.contacts import switch_network
 from model.hybrid.kernel.containment import test, trace
+from model.hybrid.kernel.hints import look_ahead
 from model.hybrid.kernel.layout import GROUPS, Array, D, H, Region, Rules, S, Today, Work
 from model.hybrid.kernel.network import build_network
 from model.hybrid.kernel.progression import progress
@@ -26,6 +27,7 @@ def run(regions: Array, plan: Array, rules: Rules, work: Work, census: Array) ->
         infectious = 0
         for index in range(len(regions)):
             region, today = regions[index], plan[day, min(index, last_column)]
+            look_ahead(regions, index)
             follow_policy(region, today, work, reacting)
             spread_within(region, today, work)
             infectious += region.infectious
@@ -42,6 +44,7 @@ def run(regions: Array, plan: Array, rules: Rules, work: Work, census: Array) ->
 
 @inlined
 def spread_within(region: Region, today: Today, work: Work) -> None:
+    """Seeding, testing, tracing, exposure and progression. The exposed become E only after progression."""
     if today.seeds:
         introduce(region, today.seeds)
     contacts = test(region, today, work)

@@ -1,4 +1,4 @@
-"""Two processor instructions that Numba has no words for."""
+"""Three things that the processor can do and Numba has no words for."""
 
 from typing import Any
 
@@ -40,3 +40,15 @@ def copy_chunk(_: Any, target: Any, to: Any, source: Any, start: Any) -> Any:
         builder.store(builder.load(here, align=1), there, align=1)
 
     return types.void(target, types.intp, source, types.intp), generate
+
+
+@intrinsic
+def likely(_: Any, condition: Any) -> Any:
+    """`condition`, with a hint to lay out the code for its being true."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bit = ir.IntType(1)
+        expect = get_or_insert_function(builder.module, ir.FunctionType(bit, [bit, bit]), "llvm.expect.i1")
+        return builder.call(expect, [arguments[0], bit(1)])
+
+    return types.boolean(types.boolean), generate

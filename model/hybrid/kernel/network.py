@@ -92,3 +92,9 @@ def count_degrees(region: Region, ends: Array) -> None:
         for end in ends[filled : filled + 2 * region.edges[level]]:
             degrees[end] += 1
         filled += 2 * region.edges[level]
+
+
+@inlined
+def first_contact(region: Region, node: int) -> int:
+    """Its place in `Work.neighbours`. A node with none today gets a place that is in the cache already."""
+    return (region.offset + region.first[node]) * (region.degrees[region.level, node] > 0)

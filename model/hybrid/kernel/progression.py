@@ -4,8 +4,9 @@ from typing import Any
 
 from model.hybrid.kernel.chance import uniform
 from model.hybrid.kernel.compiling import compiled, inlined
-from model.hybrid.kernel.contacts import expect_contacts, start_infecting, stop_infecting
+from model.hybrid.kernel.contacts import start_infecting, stop_infecting
 from model.hybrid.kernel.groups import enter, take_each, watch
+from model.hybrid.kernel.hints import fetch_contacts, locate_contacts
 from model.hybrid.kernel.layout import (
     ASY,
     OUTCOME,
@@ -30,19 +31,35 @@ from model.hybrid.kernel.nodes import HAD_SYMPTOMS, is_vaccinated, raise_flag, s
 
 @compiled
 def progress(region: Region, today: Today, work: Work) -> None:
-    """Later states go first, so that no node moves twice."""
-    batch = work.batch
+    """A state's leavers are drawn before anyone enters it, so that no node moves twice."""
     expect_patients(region, today)
-    become_susceptible(region, R, today.hazard_r, batch)
-    become_susceptible(region, QS, today.hazard_qs, batch)
-    recover_or(region, H, today.hazard_h, D, today.share_dying, batch)
-    recover_or(region, QSY, today.hazard_sy, H, today.share_admitted, batch)
-    recover(region, QASY, today.hazard_asy, batch)
-    ended = recover_or(region, SY, today.hazard_sy, H, today.share_admitted, batch)
-    ended += recover(region, ASY, today.hazard_asy, batch[ended:])
-    stop_infecting(region, work, batch[:ended])
-    end_incubation(region, today, work)
-    end_incubation_in_quarantine(region, today, batch)
+    batch = work.batch
+    onsets = take_each(region, E, today.hazard_e, batch)
+    with_symptoms = onsets + take_each(region, SY, today.hazard_sy, batch[onsets:])
+    everyone = with_symptoms + take_each(region, ASY, today.hazard_asy, batch[with_symptoms:])
+    for node in batch[:everyone]:
+        locate_contacts(region, node)
+    progress_out_of_contact(region, today, work.contacts)
+    fetch_contacts(region, work, batch[:everyone])
+    for node in batch[:onsets]:
+        enter(region, node, ASY + shows_symptoms(region, today, node))
+    recover_or(region, batch[onsets:with_symptoms], H, today.share_admitted)
+    recover(region, batch[with_symptoms:everyone])
+    stop_infecting(region, work, batch[onsets:everyone])
+    start_infecting(region, work, batch[:onsets])
+
+
+@compiled
+def progress_out_of_contact(region: Region, today: Today, batch: Array) -> None:
+    """The moves that make nobody start or stop infecting."""
+    become_susceptible(region, batch[: take_each(region, R, today.hazard_r, batch)])
+    become_susceptible(region, batch[: take_each(region, QS, today.hazard_qs, batch)])
+    recover_or(region, batch[: take_each(region, H, today.hazard_h, batch)], D, today.share_dying)
+    recover_or(region, batch[: take_each(region, QSY, today.hazard_sy, batch)], H, today.share_admitted)
+    recover(region, batch[: take_each(region, QASY, today.hazard_asy, batch)])
+    for node in batch[: take_each(region, QE, today.hazard_qe, batch)]:
+        released = uniform(region, OUTCOME) < today.share_released
+        enter(region, node, E if released else QASY + shows_symptoms(region, today, node))
 
 
 @inlined
@@ -54,51 +71,30 @@ def expect_patients(region: Region, today: Today) -> None:
     region.expected_hospitalized = patients * staying + symptomatic * today.p_syh
 
 
-@compiled
-def become_susceptible(region: Region, state: Any, hazard: float, batch: Array) -> None:
-    leaving = take_each(region, state, hazard, batch)
-    region.sizes[S] += leaving
-    for node in batch[:leaving]:
+@inlined
+def become_susceptible(region: Region, batch: Array) -> None:
+    region.sizes[S] += len(batch)
+    for node in batch:
         set_state(region, node, S)
         watch(region, node)
 
 
-@compiled
-def recover(region: Region, state: Any, hazard: float, batch: Array) -> int:
-    leaving = take_each(region, state, hazard, batch)
-    for node in batch[:leaving]:
+@inlined
+def recover(region: Region, batch: Array) -> None:
+    for node in batch:
         enter(region, node, R)
-    return leaving
 
 
-@compiled
-def recover_or(region: Region, state: Any, hazard: float, worse: Any, share: float, batch: Array) -> int:
-    leaving = take_each(region, state, hazard, batch)
-    for node in batch[:leaving]:
+@inlined
+def recover_or(region: Region, batch: Array, worse: Any, share: float) -> None:
+    for node in batch:
         enter(region, node, worse if uniform(region, OUTCOME) < share else R)
-    return leaving
 
 
 @inlined
 def shows_symptoms(region: Region, today: Today, node: int) -> bool:
-    symptoms = uniform(region, SYMPTOMS) < today.p_sy * (1 - today.v_eff2 * is_vaccinated(region, node))
+    draw = uniform(region, SYMPTOMS)
+    spared = is_vaccinated(region, node) & (draw >= today.p_sy * (1 - today.v_eff2))
+    symptoms = (draw < today.p_sy) & (not spared)
     region.ever_symptomatic += raise_flag(region, node, HAD_SYMPTOMS, symptoms)
     return symptoms
-
-
-@compiled
-def end_incubation(region: Region, today: Today, work: Work) -> None:
-    leaving = work.batch[: take_each(region, E, today.hazard_e, work.batch)]
-    for node in leaving:
-        expect_contacts(region, node)
-        enter(region, node, ASY + shows_symptoms(region, today, node))
-    start_infecting(region, work, leaving)
-
-
-@compiled
-def end_incubation_in_quarantine(region: Region, today: Today, batch: Array) -> None:
-    for node in batch[: take_each(region, QE, today.hazard_qe, batch)]:
-        if uniform(region, OUTCOME) < today.share_released:
-            enter(region, node, E)
-        else:
-            enter(region, node, QASY + shows_symptoms(region, today, node))

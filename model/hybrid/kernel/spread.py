@@ -39,7 +39,7 @@ def expose_all(region: Region, batch: Array) -> None:
 
 @inlined
 def unprotected(region: Region, today: Today, node: int) -> bool:
-    return uniform(region, PROTECTION) >= today.v_eff1 * is_vaccinated(region, node)
+    return (uniform(region, PROTECTION) >= today.v_eff1) | (not is_vaccinated(region, node))
 
 
 @compiled

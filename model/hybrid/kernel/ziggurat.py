@@ -1,4 +1,4 @@
-"""Tables for drawing exponential numbers with no logarithm (Marsaglia and Tsang's ziggurat).
+"""Tables for drawing exponential numbers with hardly a logarithm (Marsaglia and Tsang's ziggurat).
 
 The density is covered by strips of equal area. A point in a strip's part that lies wholly under the
 curve is accepted at once, which is 98% of them.
