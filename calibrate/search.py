@@ -1,7 +1,7 @@
 """Drives a strategy: finished trials come from the store, the rest from the executor."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
@@ -46,12 +46,18 @@ class Evaluator:
         for number in sorted(batch.keys() & stored.keys()):
             self._check_replay(stored[number], batch[number])
             self._progress.advance(stored[number], replayed=True)
+        # The very first trials run alone, so that a broken model wastes no more than those.
+        self._run({number: item for number, item in batch.items() if number < _FAILURES_TO_STOP})
+        self.stop_if_all_failed(_FAILURES_TO_STOP)
+        self._run(batch)
+        return [stored[number] for number in batch]
+
+    def _run(self, batch: Mapping[int, Proposal]) -> None:
+        stored = self._store.trials
         if missing := {number: proposal for number, proposal in batch.items() if number not in stored}:
             for number, outcome in self._executor.trials(self._plan.problem, missing):
                 self._store.add(Trial(number, batch[number], outcome))
                 self._progress.advance(stored[number])
-                self.stop_if_all_failed(_FAILURES_TO_STOP)
-        return [stored[number] for number in batch]
 
     def stop_if_all_failed(self, count: int) -> None:
         stored = self._store.trials

@@ -46,7 +46,7 @@ def test_a_killed_worker_costs_a_retry(misbehaving):
 def test_a_run_in_which_all_fail_stops_early_and_can_be_tried_again(misbehaving):
     with pytest.raises(InputError, match=r"first 10 trials all failed.*FileNotFoundError"):
         misbehaving("marker.read_text()", trials=60, out="run")
-    assert len(stored_trials(Path("run"))) < 20
+    assert len(stored_trials(Path("run"))) == 10
     Path("marker").touch()
     assert set(misbehaving("marker.read_text()", trials=60, out="run").trials()["state"]) == {"complete"}
 
