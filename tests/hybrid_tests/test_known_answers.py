@@ -59,6 +59,14 @@ def test_one_draw_a_day_however_many_contacts_are_infectious(toy):
     assert census["cases"][1] == pytest.approx(0.3 * 10_000, rel=0.05)
 
 
+def test_one_tracing_draw_however_many_positives_a_contact_has_met(run, toy):
+    model = toy(days=2, testing_policy=1, contact_tracing=1, new_tests=600)
+    values = FROZEN | NO_SPREAD | {"initial_exposed": 300, "p_sy": 1, "p_rl": 20, "p_s": 0}
+    census = run(model, values | {"p_ct_limited": 0.3})
+    assert count(census, "QSy")[1] == 300
+    assert count(census, "QS")[1] == pytest.approx(0.3 * 300, abs=30)
+
+
 def test_caution_sets_in_with_lockdown_and_fades_linearly(toy):
     model = toy(30_000, days=12, stay_home_restrictions={2: 2, 4: 1})
     values = FROZEN | {"initial_exposed": 10_000, "p_rxs": 20, "p_e_min": 0.02, "p_e_max": 0.14}

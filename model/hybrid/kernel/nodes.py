@@ -36,7 +36,7 @@ def is_at_risk(region: Region, node: int) -> bool:
 
 
 @inlined
-def raise_flag(region: Region, node: int, flag: Any, condition: bool) -> bool:
+def raise_flag(region: Region, node: int, flag: Any, condition: Any) -> bool:
     """Set `flag` if `condition` holds. Returns whether that changed it."""
     changed = condition & (region.nodes[node] & flag == 0)
     region.nodes[node] |= flag * changed

@@ -71,7 +71,8 @@ def lapse(region: Region, hazard: float, batch: Array) -> None:
 def give_doses(region: Region, queue: Any, doses_per_node: float, turned_away: Array) -> None:
     """Call up nodes until the doses or the queue run out. The ill and the quarantined queue again."""
     doses = round_at_random(region, DOSES, doses_per_node * region.size)
-    waiting, given, refused = np.int64(region.sizes[queue]), 0, 0
+    waiting: Any = np.int64(region.sizes[queue])
+    given = refused = 0
     while waiting and given < doses:
         called = min(doses - given, waiting)
         waiting -= called
