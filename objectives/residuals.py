@@ -31,11 +31,6 @@ class WeeklyResiduals:
             ]
         )
 
-    @property
-    def days(self) -> list[int]:
-        """The middle day of each residual's week."""
-        return [int(day) for days in self._days.values() for day in days]
-
     def _level(self, name: str, curve: Curve) -> Curve:
         weekly = smooth(np.where(self._known[name], curve, np.nan))[self._days[name]]
         return np.log(np.maximum(weekly, 0) + self._floors[name])

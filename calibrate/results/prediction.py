@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from calibrate.results.forecast import continued
 from calibrate.target import Target, steadiest
 from model.declarations import Curve, Replicate
 from objectives import smooth
 from objectives.intervals import LEVELS, at_level, forecast_scores, last_value_forecast
 
 HORIZON_WEEKS = (4, 8)
+_DRAWS = 2000
 
 
 def predict(target: Target, replicates: Sequence[Replicate], rng: np.random.Generator) -> dict[str, Curve]:
@@ -23,7 +25,10 @@ def predict(target: Target, replicates: Sequence[Replicate], rng: np.random.Gene
 
 
 def _quantiles(observed: Curve, paths: Curve, rng: np.random.Generator) -> Curve:
-    return np.quantile(paths, LEVELS, axis=0)
+    # Each run serves several times, with noise of its own, to steady the outer quantiles.
+    paths = np.repeat(np.maximum(paths, 0), -(-_DRAWS // len(paths)), axis=0)
+    weekly_totals = rng.poisson(np.minimum(7 * continued(observed, paths, rng), 1e15))
+    return np.quantile(weekly_totals / 7, LEVELS, axis=0)
 
 
 def prediction_table(target: Target, bands: Mapping[str, Curve]) -> pd.DataFrame:

@@ -89,12 +89,13 @@ class _Inversion:
             jitter = _POLISH_JITTER if parents and parents[0].passed else min(3 * jitter, 2.0)
         return trials
 
-    def _samples(self, belief: Gaussian, response: Response, trials: Sequence[Trial]) -> list[dict[str, float]]:
+    def _samples(
+        self, belief: Gaussian, response: Response, trials: Sequence[Trial]
+    ) -> list[dict[str, float]]:
         """The data enter once here, however many rounds saw them, with the noise that the best fit shows."""
         best = _ran(best_first(trials)[:_POLISH_PARENTS])
         misfit = max(1.0, float(np.mean(_residuals(best) ** 2))) if best else 1.0
         posterior = self._prior.given(response, response.noise(misfit))
-        DEBUG.update(belief=belief, posterior=posterior, best=self._points(best).mean(axis=0), response=response)
         points = Gaussian(belief.mean, posterior.covariance).draw(_SAMPLES, self._rng)
         return [self._scale.values(point) for point in points]
 
@@ -129,7 +130,6 @@ def _ran(trials: Sequence[Trial]) -> list[Trial]:
 
 def _residuals(trials: Sequence[Trial]) -> Matrix:
     """How far a trial broke the exclusion rule counts as one more misfit."""
-    return np.array([[*trial.outcome.residuals, trial.outcome.distance / _EXCLUSION_NOISE] for trial in trials])
-
-
-DEBUG = {}
+    return np.array(
+        [[*trial.outcome.residuals, trial.outcome.distance / _EXCLUSION_NOISE] for trial in trials]
+    )

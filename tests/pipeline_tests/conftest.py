@@ -43,7 +43,9 @@ class Command:
         self._strays = []
 
     def start(self, *arguments, env=None, prefix=(), **settings):
-        flags = [text for key, value in settings.items() for text in (f"--{key.replace('_', '-')}", str(value))]
+        flags = [
+            text for key, value in settings.items() for text in (f"--{key.replace('_', '-')}", str(value))
+        ]
         process = subprocess.Popen(
             [*prefix, self.path, *arguments, *flags],
             stdout=subprocess.PIPE,

@@ -33,7 +33,9 @@ def test_the_search_comes_close_to_the_true_parameters_loss(tmp_path):
 
 def test_the_score_is_that_of_series_csv_and_of_unused_seeds(finished_run):
     series, names = finished_run.series(), ("hospitalized", "deceased")
-    observed, mean = ({name: series[f"{name}_{part}"].to_numpy() for name in names} for part in ("observed", "mean"))
+    observed, mean = (
+        {name: series[f"{name}_{part}"].to_numpy() for name in names} for part in ("observed", "mean")
+    )
     assert Objective().score(observed, mean).loss == pytest.approx(finished_run.loss)
     assert (series["hospitalized_q95"] > series["hospitalized_q05"]).mean() > 0.5
     assert finished_run.loss not in set(finished_run.trials()["loss"])
@@ -54,7 +56,8 @@ def test_optuna_opens_the_store(finished_run, tmp_path):
 
 def test_one_worker_and_two_give_the_same_result(tmp_path):
     one, two = (
-        wavefit.calibrate("DEMO", trials=30, workers=count, out=tmp_path / str(count), **SMALL) for count in (1, 2)
+        wavefit.calibrate("DEMO", trials=30, workers=count, out=tmp_path / str(count), **SMALL)
+        for count in (1, 2)
     )
     assert "excluded" in set(one.trials()["state"])
     pd.testing.assert_frame_equal(one.trials(), two.trials(), check_exact=True)

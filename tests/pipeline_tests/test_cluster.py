@@ -30,7 +30,12 @@ def test_a_cluster_that_loses_a_node_gives_the_local_result(toy, cluster, wavefi
         Path("model.py").read_text().replace('float(os.environ.get("TOY_PAUSE", 0))', "0.03")
     )
     Path("few.toml").write_text("final_replicates = 8")
-    settings = toy | {"strategy": "random-coordinate", "trials": 50, "tracking_uri": "none", "config": "few.toml"}
+    settings = toy | {
+        "strategy": "random-coordinate",
+        "trials": 50,
+        "tracking_uri": "none",
+        "config": "few.toml",
+    }
     local = calibrate("DEMO", out="local", **settings)
     address = cluster.stdout.readline().strip()
     process = wavefit.start("calibrate", "DEMO", out="remote", env={"RAY_ADDRESS": address}, **settings)

@@ -27,7 +27,9 @@ def misbehaving(toy, local_ray):
 
 
 def test_trials_that_raise_or_hang_fail_with_their_reason(misbehaving):
-    run = misbehaving("1 / (parameters['peak'] > 250); time.sleep(99 * (parameters['peak'] > 430))", timeout=1)
+    run = misbehaving(
+        "1 / (parameters['peak'] > 250); time.sleep(99 * (parameters['peak'] > 430))", timeout=1
+    )
     trials = run.trials()
     raised, hung = trials.query("peak <= 250"), trials.query("peak > 430")
     assert len(raised) and raised["reason"].str.contains("ZeroDivisionError").all()

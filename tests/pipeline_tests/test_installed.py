@@ -49,11 +49,24 @@ def can_isolate():
     return tools and subprocess.run(["unshare", "-n", "strace", "-o/dev/null", "true"]).returncode == 0
 
 
-@pytest.mark.skipif(not can_isolate(), reason="needs strace, iproute2 and the right to make a network namespace")
+@pytest.mark.skipif(
+    not can_isolate(), reason="needs strace, iproute2 and the right to make a network namespace"
+)
 def test_a_local_run_listens_on_loopback_and_contacts_nothing_else(toy, wavefit):
     # In a namespace of its own nothing can get out, while every attempt still shows in the trace.
     isolated = ["unshare", "-n", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
-    traced = ["strace", "-f", "--seccomp-bpf", "-qq", "-o", "calls", "-e", "trace=bind,connect,listen,sendto", "-s0", "-yy"]
+    traced = [
+        "strace",
+        "-f",
+        "--seccomp-bpf",
+        "-qq",
+        "-o",
+        "calls",
+        "-e",
+        "trace=bind,connect,listen,sendto",
+        "-s0",
+        "-yy",
+    ]
     result = wavefit("calibrate", "DEMO", prefix=[*isolated, *traced], trials=8, **toy)
     assert result.returncode == 0, result.stderr
     assert Path("runs/mlflow.db").exists()

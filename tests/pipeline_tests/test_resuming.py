@@ -28,7 +28,11 @@ def test_real_kills_lose_nothing(wavefit, toy, mlflow_uri, mlflow_runs):
     settings = toy | {"strategy": "random-coordinate", "trials": 100}
     broken = settings | {"out": "broken", "tracking_uri": mlflow_uri}
     # In the random stage, in the coordinate stage, and among the finalists.
-    for number, after, status in [(signal.SIGINT, 5, 130), (signal.SIGKILL, 62, -9), (signal.SIGTERM, 93, 130)]:
+    for number, after, status in [
+        (signal.SIGINT, 5, 130),
+        (signal.SIGKILL, 62, -9),
+        (signal.SIGTERM, 93, 130),
+    ]:
         process = wavefit.start("calibrate", "DEMO", env={"TOY_PAUSE": "0.03"}, **broken)
         wavefit.wait_for_trials(process, "broken", after)
         if number == signal.SIGINT:
@@ -69,7 +73,9 @@ def test_a_finished_calibration_does_no_new_work(wavefit, toy):
 
 
 def test_other_settings_or_data_are_refused_by_name(quick):
-    table = pd.DataFrame({"hosp": range(60), "population": 1e6}, pd.date_range("2020-03-01", periods=60, name="date"))
+    table = pd.DataFrame(
+        {"hosp": range(60), "population": 1e6}, pd.date_range("2020-03-01", periods=60, name="date")
+    )
     table.to_csv("NOR.csv")
     settings = quick | {"trials": 4, "out": "run", "data": "NOR.csv"}
     calibrate("NOR", **settings)

@@ -15,7 +15,9 @@ pytestmark = pytest.mark.usefixtures("local_ray")
 def tracked(finished_run, mlflow_uri, tmp_path_factory):
     """The shared run, which ran with no tracking, sent to MLflow after the fact."""
     folder = shutil.copytree(finished_run.folder, tmp_path_factory.mktemp("tracked") / "run")
-    return calibrate("DEMO", trials=40, replicates=3, final_replicates=20, out=folder, tracking_uri=mlflow_uri)
+    return calibrate(
+        "DEMO", trials=40, replicates=3, final_replicates=20, out=folder, tracking_uri=mlflow_uri
+    )
 
 
 @pytest.fixture(scope="module")
@@ -30,8 +32,16 @@ def test_every_trial_is_a_run_under_its_parent(tracked, mlflow_uri, mlflow_runs)
     assert "excluded" in set(trials["state"])
     for child, trial in zip(children, trials.itertuples(), strict=True):
         tags, metrics = child.data.tags, child.data.metrics
-        assert (tags["stage"], tags["state"], tags.get("reason", "")) == (trial.stage, trial.state, trial.reason)
-        assert (metrics["loss"], metrics["deceased.smape"], len(metrics)) == (trial.loss, trial.deceased_smape, 5)
+        assert (tags["stage"], tags["state"], tags.get("reason", "")) == (
+            trial.stage,
+            trial.state,
+            trial.reason,
+        )
+        assert (metrics["loss"], metrics["deceased.smape"], len(metrics)) == (
+            trial.loss,
+            trial.deceased_smape,
+            5,
+        )
         assert float(child.data.params["p_e_min"]) == trial.p_e_min
     assert parent.data.metrics["loss"] == tracked.loss
     artifacts = Path(urlsplit(parent.info.artifact_uri).path)
@@ -39,11 +49,15 @@ def test_every_trial_is_a_run_under_its_parent(tracked, mlflow_uri, mlflow_runs)
         assert (artifacts / name).read_bytes() == (tracked.folder / name).read_bytes()
 
 
-def test_an_unreachable_server_stops_nothing_and_gets_its_runs_later(toy, link, mlflow_uri, mlflow_runs, capsys):
+def test_an_unreachable_server_stops_nothing_and_gets_its_runs_later(
+    toy, link, mlflow_uri, mlflow_runs, capsys
+):
     settings = toy | {"trials": 10, "out": "run", "progress": True}
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
-        assert calibrate("DEMO", **settings, tracking_uri=f"http://me:secret@127.0.0.1:{closed.getsockname()[1]}").passed
+        assert calibrate(
+            "DEMO", **settings, tracking_uri=f"http://me:secret@127.0.0.1:{closed.getsockname()[1]}"
+        ).passed
     said = capsys.readouterr().err
     assert "sends what is missing" in said and "secret" not in said
     for _ in range(2):

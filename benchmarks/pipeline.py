@@ -1,0 +1,108 @@
+"""What the pipeline adds to simulation: its share of the CPU, its cost per trial, and how it scales."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import psutil
+
+from benchmarks.common import fit, header, row
+from calibrate.storage.journal import JOURNAL, JournalReader
+from calibrate.tracking.environment import mlflow_environment
+
+BARE_RUNS = """
+import sys, time, mlflow
+mlflow.set_tracking_uri(sys.argv[1])
+with mlflow.start_run():
+    for number in range(101):
+        if number == 1:
+            began = time.process_time()
+        with mlflow.start_run(nested=True):
+            mlflow.log_params({f"p{index}": 0.1 for index in range(13)})
+            mlflow.log_metrics({f"m{index}": 0.1 for index in range(5)})
+print((time.process_time() - began) / 100)
+"""
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Totals so far; `driver` and `everything` are CPU seconds of this process and of all of ours."""
+
+    trials: int
+    seconds: float
+    simulation: float
+    driver: float
+    everything: float
+
+
+def watch(country: str, folder: Path, **settings: Any) -> list[Tally]:
+    """Calibrate with every trial logged, and take stock twice a second until the search ends."""
+    out = folder / f"run-{time.time_ns()}"
+    with ThreadPoolExecutor(1) as pool:
+        tallies = pool.submit(lambda: list(_tallies(out)))
+        try:
+            fit(country, out=out, tracking_uri=f"sqlite:///{folder}/mlflow.db", **settings)
+        finally:
+            (out / "done").touch()
+        return tallies.result()
+
+
+def _tallies(out: Path) -> Iterator[Tally]:
+    reader, me = JournalReader(out / JOURNAL), psutil.Process()
+    trials, simulation, used = 0, 0.0, {}
+    while not (out / "done").exists():
+        time.sleep(0.5)
+        new = (
+            [item["user_attrs"] for item in reader.records() if "params" in item]
+            if reader.path.exists()
+            else []
+        )
+        for process in [me, *me.children(recursive=True)]:
+            with suppress(psutil.Error):
+                used[process.pid] = sum(process.cpu_times()[:2])
+        if new and not (out / "trials.csv").exists():
+            trials += len(new)
+            simulation += sum(item["outcome"]["cpu_seconds"] for item in new)
+            # This thread's own work is the measurement's, not the pipeline's.
+            own = time.thread_time()
+            yield Tally(trials, time.monotonic(), simulation, used[me.pid] - own, sum(used.values()) - own)
+
+
+def between(tallies: list[Tally], first: int, last: int) -> Tally:
+    start, end = (min(tallies, key=lambda tally: abs(tally.trials - trial)) for trial in (first, last))
+    return Tally(*np.subtract(list(vars(end).values()), list(vars(start).values())))
+
+
+def main() -> None:
+    with TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        command = [sys.executable, "-c", BARE_RUNS, f"sqlite:///{folder}/bare.db"]
+        bare = subprocess.run(command, env=mlflow_environment(), cwd=folder, capture_output=True, check=True)
+        # Small enough to reach trial 5,000 soon; what is measured lies outside the simulation.
+        long = watch(
+            "DEMO", folder, strategy="random", trials=5600, scale=2000, workers=2, final_replicates=2
+        )
+        header("Outside simulation", "CPU ms a trial", "Of it the driver", "Over a bare MLflow run")
+        row("One bare MLflow run", f"{1000 * float(bare.stdout):.1f}", "", "")
+        for first, last in ((500, 1500), (4500, 5500)):
+            span = between(long, first, last)
+            outside = (span.everything - span.simulation) / span.trials
+            cells = (f"{1000 * cost:.1f}" for cost in (outside, span.driver / span.trials))
+            row(f"Trials {first:,} to {last:,}", *cells, f"{outside / float(bare.stdout):.2f}")
+        print()
+        header("GBR", "Simulation's share of CPU", "Trials a second", "Over one worker")
+        pace = []
+        for workers in (1, 2):
+            # The default search, shortened: both stages and the finalists, after ten trials of start-up.
+            span = between(watch("GBR", folder, trials=200, workers=workers, final_replicates=2), 10, 200)
+            pace.append(span.trials / span.seconds)
+            share = span.simulation / span.everything
+            row(f"--workers {workers}", f"{share:.0%}", f"{pace[-1]:.2f}", f"{pace[-1] / pace[0]:.2f}")
