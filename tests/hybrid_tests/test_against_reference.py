@@ -106,8 +106,8 @@ CASES = {
     ),
     "reactive lockdown": Case(
         "p_e_min",
-        LAYERS | {"p_e_max": 0.3, "p_e_min": 0.15, "t_months": 0.1, "p_hr": 0.6, "p_r": 0.3},
-        reactive=ReactiveLockdown(h_lock=0.015, t_lock=2, first_day=5),
+        LAYERS | {"p_e_max": 0.4, "p_e_min": 0.3, "t_months": 0.1, "p_hr": 0.6, "p_r": 0.3},
+        reactive=ReactiveLockdown(h_lock=0.008, t_lock=2, first_day=3),
     ),
     "everything, and changed by region": Case(
         "doses",
