@@ -21,6 +21,8 @@ _WIDTHS = (2.0, 0.5)
 _MOST_POINTS = 200
 _MOST_ROUNDS, _MOST_TUNINGS = 100, 10
 _CANDIDATES = 600
+# The share of the guided rounds that follow valleys; the rest close in.
+_EXPLORING = 0.7
 # With a smaller budget, all waves are searched at once.
 _FEWEST_PER_PARAMETER = 5
 
@@ -66,7 +68,8 @@ def _optimise(search: Search, wave: int, days: int | None) -> list[Trial]:
     for number, (size, width) in enumerate(zip(sizes, np.linspace(*_WIDTHS, len(sizes)), strict=True)):
         known = best_first(trials)[:_MOST_POINTS]
         points = np.array([space.positions_of(trial.values) for trial in known])
-        surrogate.fit(points, _warped(known), tune=number % (len(sizes) // _MOST_TUNINGS + 1) == 0)
+        losses = _warped(known, power=2 if number < _EXPLORING * len(sizes) else 1)
+        surrogate.fit(points, losses, tune=number % (len(sizes) // _MOST_TUNINGS + 1) == 0)
         trials = [*trials, *run("guided", [_next_point(surrogate, points, width, rng) for _ in range(size)])]
     return trials
 
@@ -76,14 +79,15 @@ def _batch_sizes(trials: int) -> list[int]:
     return [min(size, trials - done) for done in range(0, trials, size)]
 
 
-def _warped(trials: Sequence[Trial]) -> Array:
-    """Squared near the best, which rounds off the V of a valley into a shape that the process can follow.
+def _warped(trials: Sequence[Trial], power: int) -> Array:
+    """Logarithmic far from the best, or a few runaway epidemics would hide all else.
 
-    Logarithmic far from it, or a few runaway epidemics would hide every difference among the good fits.
+    Near it, a power of 2 rounds off the V of a narrow valley, so that the process can follow the valley.
+    It also blurs the very bottom, which a power of 1 shows.
     """
     excess = np.array(penalised_losses(trials))
     excess -= excess.min()
-    return np.log1p((excess / (np.quantile(excess, 0.75) or excess.max() or 1.0)) ** 2)
+    return np.log1p((excess / (np.quantile(excess, 0.75) or excess.max() or 1.0)) ** power)
 
 
 def _next_point(surrogate: Surrogate, ranked: Array, width: float, rng: np.random.Generator) -> Array:
