@@ -113,6 +113,10 @@ class Model(ABC):
         """Assumptions made for this place that a reader of the results should know."""
         return []
 
+    def doubts(self, values: Values) -> list[str]:
+        """What is implausible in fitted values, however well they fit."""
+        return []
+
     def outputs(self, values: Values) -> list[Output]:
         return []
 

@@ -17,8 +17,24 @@ _LEAST_COVERAGE = 0.7
 
 def warnings_about(run: Run) -> list[str]:
     """The gravest first."""
-    checks = (_synthetic, _exclusion, _flattery, _published, _holdout, _chains, _edges, _failures)
+    checks = (
+        _synthetic,
+        _exclusion,
+        doubts_about,
+        _flattery,
+        _published,
+        _holdout,
+        _chains,
+        _edges,
+        _failures,
+    )
     return [warning for check in checks for warning in check(run)] + list(run.best["notices"])
+
+
+def doubts_about(run: Run) -> Iterator[str]:
+    """What each model itself finds implausible in its fitted values."""
+    for model, (prefix, best) in zip(plan_of(run).models, _places(run), strict=True):
+        yield from (prefix + doubt for doubt in model.doubts(best["parameters"]))
 
 
 def _places(run: Run) -> Iterator[tuple[str, Mapping[str, Any]]]:

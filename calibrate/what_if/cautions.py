@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 from calibrate.reporting.places import places_of
 from calibrate.reporting.verdict import verdict_on
+from calibrate.reporting.warnings import doubts_about
 from calibrate.reporting.wording import listing
 from calibrate.storage.run import Run, plan_of
 
 
 def cautions_about(run: Run) -> list[str]:
-    return [*_free_curves(run), *_weak_fit(run)]
+    return [*doubts_about(run), *_free_curves(run), *_weak_fit(run)]
 
 
 def _free_curves(run: Run) -> Iterator[str]:
@@ -25,8 +26,8 @@ def _free_curves(run: Run) -> Iterator[str]:
     if curves:
         yield (
             f"This fit has a free curve for {listing(list(curves))}, which every scenario keeps as fitted. "
-            "A free curve absorbs some of the policies' real effects, so the differences may be too small or "
-            "too large. Compare them with those of a fit without curves."
+            "A free curve absorbs some of the policies' real effects, so a difference may have the wrong "
+            "size or even the wrong sign. Compare them with those of a fit without curves."
         )
 
 

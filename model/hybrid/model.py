@@ -128,6 +128,15 @@ class HybridModel(Model):
             )
         return notes
 
+    def doubts(self, values: Values) -> list[str]:
+        if values["p_e_min"] <= values["p_e_max"]:
+            return []
+        return [
+            f"p_e_min ({values['p_e_min']:.3g}) is above p_e_max ({values['p_e_max']:.3g}), so in this fit "
+            "a lockdown raises the chance of exposure. Do not use it to judge lockdowns, or fit again with "
+            "ranges that keep p_e_min below p_e_max."
+        ]
+
     def _last_confirmed(self) -> tuple[int, float] | None:
         """The window's last day with a known total, and the cases confirmed in the window by then."""
         if not self.country.has("confirmed"):

@@ -39,6 +39,7 @@ def test_a_sound_fit_has_none(warnings_with):
     [
         ({"parameters": {"p_e_max": 0.499}}, "range: p_e_max (high)."),
         ({"parameters": {"initial_exposed": 1.01}}, "range: initial_exposed (low)."),
+        ({"parameters": {"p_e_min": 0.3, "p_e_max": 0.25}}, "a lockdown raises the chance of exposure"),
         ({"score": {"excluded_share": 0.3}}, "30% of the 20 final replicates"),
         ({"search_loss": 0.1}, "scored these parameters 0.1, but fresh seeds give 0.2"),
         ({"winner": {"state": "excluded", "reason": "too many"}}, "nearest miss (too many)"),
@@ -50,8 +51,10 @@ def test_a_sound_fit_has_none(warnings_with):
     ],
 )
 def test_each_fault_gives_its_own_warning(warnings_with, change, expected):
-    [warning] = warnings_with(**change)
+    warning, *others = warnings_with(**change)
     assert expected in warning
+    # Those two values cannot cross within their ranges.
+    assert len(others) == ("lockdown" in expected)
 
 
 def test_the_edge_of_a_log_range_is_measured_on_its_scale(warnings_with):
