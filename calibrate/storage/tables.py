@@ -24,7 +24,7 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 
 def read_table(path: Path) -> pd.DataFrame:
     """Indexed by date where there is one."""
-    table = pd.read_csv(path, float_precision="round_trip", keep_default_na=False, na_values=[""])
+    table = pd.read_csv(path, keep_default_na=False, na_values=[""])
     if "date" in table:
         table = table.assign(date=pd.to_datetime(table["date"])).set_index("date")
     return table

@@ -48,7 +48,7 @@ class Gaussian:
     def gain(self, slopes: Matrix, noise: Matrix) -> Matrix:
         """Maps residuals to the parameter change that explains them."""
         crossed = slopes @ self.covariance
-        return np.linalg.solve(crossed @ slopes.T + noise, crossed).T
+        return np.asarray(np.linalg.solve(crossed @ slopes.T + noise, crossed).T, float)
 
     def given(self, response: Response, noise: Matrix) -> "Gaussian":
         """The Kalman update towards residuals of zero."""
