@@ -4,9 +4,10 @@ Takes a folder that holds `hub/`, `lombardy/` and `contacts/`; the default is `.
 """
 
 import sys
-import tempfile
 import time
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 import calibrate
+from benchmarks import common
 from calibrate import Run
 from calibrate.execution.connection import connected
 from calibrate.storage.run import plan_of
@@ -23,15 +25,16 @@ from model.delay.restrictions import compare_levels
 from model.seir.equations import Rates
 from objectives import Objective, Score
 
-NEARBY = Path(__file__).resolve().parents[2] / "shared" / "data"
+NEARBY = common.NEARBY.parent
 THIRD_WAVE = "2021-03-01"
 
 
 def show(title: str, rows: Iterable[Mapping[str, object]]) -> None:
     rows = list(rows)
-    print(f"\n### {title}\n\n| {' | '.join(rows[0])} |\n{'|---' * len(rows[0])}|")
+    print(f"\n### {title}\n")
+    common.header(*rows[0])
     for row in rows:
-        print(f"| {' | '.join(map(cell, row.values()))} |", flush=True)
+        common.row(*map(cell, row.values()))
 
 
 def cell(value: object) -> str:
@@ -40,8 +43,8 @@ def cell(value: object) -> str:
     return str(value)
 
 
-def fit(out: Path, place: str, **settings: Any) -> tuple[Run, Any]:
-    run = calibrate.calibrate(place, out=tempfile.mkdtemp(dir=out), tracking_uri="none", **settings)
+def fit(place: str, **settings: Any) -> tuple[Run, Any]:
+    run = common.fit(place, **settings)
     return run, plan_of(run).models[0]
 
 
@@ -51,10 +54,10 @@ def score(model: Model, values: Mapping[str, float], replicates: int = 1) -> Sco
     return Objective(model.defaults.objective, model.defaults.smoothing_days).score(model.observed(), means)
 
 
-def delay(folder: Path, out: Path) -> None:
+def delay(folder: Path) -> None:
     known, fits = {}, {}
     for code in ("ISR", "GBR"):
-        run, model = fit(out, code, model="delay", data=folder / "hub")
+        run, model = fit(code, model="delay", data=folder / "hub")
         paper, tests = model.published(), compare_levels(model.paper.rates, model.paper.levels) or {}
         series = model.simulate(paper, 0).series
         known[code] = {"Cases": series["cases"][-1], "Cases, data": model.records.cases[-1]}
@@ -69,9 +72,8 @@ def delay(folder: Path, out: Path) -> None:
     show("delay: own fit", ({"Country": k, **v} for k, v in fits.items()))
 
 
-def household(folder: Path, out: Path) -> None:
-    shared = {"model": "household", "data": folder / "hub"}
-    run, model = fit(out, "HRV", **shared)
+def household(folder: Path) -> None:
+    run, model = fit("HRV", model="household", data=folder / "hub")
     paper = score(model, model.published(), replicates=100)
     rows = [
         ("Own fit", run.parameters, run.loss, run.best["score"]["deceased"]["pearson"]),
@@ -89,17 +91,23 @@ def household(folder: Path, out: Path) -> None:
             for name, values, loss, r in rows
         ),
     )
-    options = {"change_dates": "2021-02-15,2021-04-01"}
-    later, longer = fit(out, "HRV", end="2021-06-30", options=options, **shared)
-    show("household: HRV to June 2021", [third_wave(later)])
-    days_400 = type(model)(model.country, type(model.setup)(model.setup.start, longer.dates[399].date()))
-    cases = {"Own fit": run.parameters, "Nearly all infected": run.parameters | {"p2": 1.0, "alpha": 2.0}}
+
+
+def household_later(folder: Path) -> None:
+    settings = {"end": "2021-06-30", "options": {"change_dates": "2021-02-15,2021-04-01"}}
+    run, model = fit("HRV", model="household", data=folder / "hub", **settings)
+    show("household: HRV to June 2021", [third_wave(run)])
+    days_400 = type(model)(model.country, replace(model.setup, end=model.dates[399].date(), options={}))
+    cases = {
+        "Published": days_400.published(),
+        "Nearly all infected": days_400.complete({"p2": 1, "alpha": 2}),
+    }
     rows_400 = ({"Values": name, "CPU seconds": seconds(days_400, values)} for name, values in cases.items())
     show("household: a million people for 400 days", rows_400)
 
 
 def third_wave(run: Run) -> dict[str, object]:
-    series = run.series().set_index("date").rename(index=pd.Timestamp)
+    series = run.series()
     means = series[["deceased_observed", "deceased_mean"]].rolling(14, center=True, min_periods=1).mean()
     observed, fitted = (column for _, column in means[THIRD_WAVE:].items())
     return {
@@ -120,16 +128,16 @@ def seconds(model: Model, values: Mapping[str, float]) -> float:
     return float(np.median(times))
 
 
-def seir(folder: Path, out: Path) -> None:
+def seir(folder: Path) -> None:
     shared = {"model": "seir", "data": folder / "lombardy"}
-    runs = calibrate.calibrate_each("all", out=out / "all", tracking_uri="none", **shared)
+    runs = calibrate.calibrate_each("all", tracking_uri="none", **shared)
     show("seir: every province", map(province, runs))
     methods = {
         "Least RMSE": {},
         "Most likely": {"objective": "likelihood"},
         "Posterior": {"strategy": "metropolis"},
     }
-    show("seir: Pavia", (method(name, *fit(out, "PV", **shared, **more)) for name, more in methods.items()))
+    show("seir: Pavia", (method(name, *fit("PV", **shared, **more)) for name, more in methods.items()))
 
 
 def province(run: Run) -> dict[str, object]:
@@ -154,8 +162,8 @@ def method(name: str, run: Run, model: Model) -> dict[str, object]:
     return {"Method": name, **cells, "Largest R-hat": f"{max(r_hats):.3f}" if r_hats else ""}
 
 
-def age_sir(folder: Path, out: Path) -> None:
-    run, model = fit(out, "PV", model="age-sir", data=[folder / "lombardy", folder / "contacts"])
+def age_sir(folder: Path) -> None:
+    run, model = fit("PV", model="age-sir", data=[folder / "lombardy", folder / "contacts"])
     fitted = {name: run.parameters[name] for name in ("r0", "infectious_days", "quarantine_kept")}
     show(
         "age-sir: Pavia", [{**fitted, "RMSE": run.loss, "Pearson": run.best["score"]["new_cases"]["pearson"]}]
@@ -169,9 +177,7 @@ def age_sir(folder: Path, out: Path) -> None:
 
 
 def against_theory(model: Any) -> dict[str, object]:
-    model = type(model)(
-        model.country, type(model.setup)(model.setup.start, pd.Timestamp("2021-06-01").date())
-    )
+    model = type(model)(model.country, replace(model.setup, end=date(2021, 6, 1)))
     values = model.complete({"r0": 2.0, "infectious_days": 7, "first_infectious": 0.01})
     infected = model.by_age(values, Measures())[:, 0]
     growth = np.log(infected[20].sum() / infected[19].sum())
@@ -186,9 +192,9 @@ def main(folder: Path = NEARBY) -> None:
     if not folder.is_dir():
         print(f"Skipped: the smaller models' benchmark needs real data, and {folder} does not exist.")
         return
-    with tempfile.TemporaryDirectory() as out, connected():
-        for part in (delay, household, seir, age_sir):
-            part(folder, Path(out))
+    with connected():
+        for part in (delay, household, household_later, seir, age_sir):
+            part(folder)
 
 
 if __name__ == "__main__":
