@@ -11,7 +11,7 @@ SEEDS = (0, 1, 2)
 def main() -> None:
     header("Space", "Strategy", "Simulations, at most", *(f"Loss, seed {seed}" for seed in SEEDS))
     with connected():
-        for space in ("country", "extended"):
+        for space in ("extended", "country"):
             for strategy, trials in TRIALS.items():
                 runs = [
                     fit("ISR", space=space, strategy=strategy, trials=trials, seed=seed) for seed in SEEDS

@@ -1,6 +1,5 @@
 """From what the user typed to plans: finds the model, space and data, and fills in the defaults."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
@@ -42,9 +41,9 @@ def is_own_model(name: str) -> bool:
 
 
 def load_country(name: str, model_class: type[Model], settings: Settings) -> CountryData:
-    if name.strip().upper() != "DEMO":
-        return data.load(name, settings.data)
-    return model_class.demo()
+    """Unless the user's files hold a DEMO, that name stands for the model's own synthetic input."""
+    country = data.load(name, settings.data)
+    return model_class.demo() if country.truth else country
 
 
 def draft(
@@ -86,9 +85,8 @@ def _for_search(plan: Plan) -> Plan:
 def _place_names(country: str | Sequence[str], settings: Settings) -> list[str]:
     names = [name.strip() for name in (country.split(",") if isinstance(country, str) else country)]
     if [name.lower() for name in names] == ["all"]:
-        if not (paths := settings.data or [path for path in [os.environ.get("WAVEFIT_DATA")] if path]):
+        if not (names := data.places(settings.data)):
             raise InputError("'all' means every place in your files: name them with --data (DATA= for make).")
-        names = data.places(paths)
     if not any(names):
         raise InputError("Name a country, such as ISR, or DEMO for the bundled synthetic one.")
     return [name for name in names if name]
@@ -120,8 +118,8 @@ def _space_document(space: str) -> dict[str, Any]:
 
 
 def _cut(country: CountryData, until: date, settings: Settings) -> CountryData:
-    if country.synthetic:
-        # Made whole, so there is no cleaning through which later days could leak.
+    if country.truth:
+        # Bundled, and so the same for everyone: it has no file to read again.
         table = country.table.copy()
         outcomes = table.filter(regex="^(new_)?(confirmed|deaths|recovered|hosp|icu)$").columns
         table.loc[table.index > str(until), outcomes] = float("nan")

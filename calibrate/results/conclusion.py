@@ -110,9 +110,9 @@ class Conclusion:
 
     def _prediction(self, index: int, folder: Path, replicates: Sequence[Replicate]) -> dict[str, Any]:
         settings, samples = self.plan.settings, self.verdict.findings.samples
-        if not (samples or settings.fit_until):
-            return {}
         target = self.plan.problem.targets[index]
+        if not (samples or settings.fit_until or target.model.stochastic):
+            return {}
         if samples:
             fresh = seeds(settings.seed, Purpose.PREDICTION, min(_PREDICTION_RUNS, len(samples)))
             members = [target.values(samples[at * len(samples) // len(fresh)]) for at in range(len(fresh))]
