@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count, takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -41,11 +42,13 @@ class Tally:
     simulation: float
     driver: float
     everything: float
+    # Bytes now, with shared pages counted once.
+    memory: int
 
 
 def watch(country: str, folder: Path, **settings: Any) -> list[Tally]:
     """Calibrate with every trial logged, and take stock twice a second until the search ends."""
-    out = folder / f"run-{time.time_ns()}"
+    out = Path("runs") / f"benchmark-{country}-{time.time_ns()}"
     with ThreadPoolExecutor(1) as pool:
         tallies = pool.submit(lambda: list(_tallies(out)))
         try:
@@ -58,22 +61,26 @@ def watch(country: str, folder: Path, **settings: Any) -> list[Tally]:
 def _tallies(out: Path) -> Iterator[Tally]:
     reader, me = JournalReader(out / JOURNAL), psutil.Process()
     trials, simulation, used = 0, 0.0, {}
-    while not (out / "done").exists():
+    for look in takewhile(lambda _: not (out / "done").exists(), count()):
         time.sleep(0.5)
         new = (
             [item["user_attrs"] for item in reader.records() if "params" in item]
             if reader.path.exists()
             else []
         )
+        memory = 0
         for process in [me, *me.children(recursive=True)]:
             with suppress(psutil.Error):
                 used[process.pid] = sum(process.cpu_times()[:2])
+                memory += process.memory_full_info().pss if look % 20 == 0 else 0
         if new and not (out / "trials.csv").exists():
             trials += len(new)
             simulation += sum(item["outcome"]["cpu_seconds"] for item in new)
             # This thread's own work is the measurement's, not the pipeline's.
             own = time.thread_time()
-            yield Tally(trials, time.monotonic(), simulation, used[me.pid] - own, sum(used.values()) - own)
+            yield Tally(
+                trials, time.monotonic(), simulation, used[me.pid] - own, sum(used.values()) - own, memory
+            )
 
 
 def between(tallies: list[Tally], first: int, last: int) -> Tally:
@@ -98,11 +105,24 @@ def main() -> None:
             cells = (f"{1000 * cost:.1f}" for cost in (outside, span.driver / span.trials))
             row(f"Trials {first:,} to {last:,}", *cells, f"{outside / float(bare.stdout):.2f}")
         print()
-        header("GBR", "Simulation's share of CPU", "Trials a second", "Over one worker")
+        default = watch("GBR", folder, workers=2)
+        header(
+            "Default GBR calibration, two workers", "Simulation's share of CPU", "Minutes", "Peak memory, GB"
+        )
+        span = between(default, 10, default[-1].trials)
+        memory = max(tally.memory for tally in default) / 1e9
+        row(
+            "After the first ten trials",
+            f"{span.simulation / span.everything:.0%}",
+            f"{span.seconds / 60:.1f}",
+            f"{memory:.1f}",
+        )
+        print()
+        header("Workers", "GBR trials a second", "Over one worker")
         pace = []
         for workers in (1, 2):
             # The default search, shortened: both stages and the finalists, after ten trials of start-up.
-            span = between(watch("GBR", folder, trials=200, workers=workers, final_replicates=2), 10, 200)
+            short = watch("GBR", folder, trials=100, workers=workers, final_replicates=2)
+            span = between(short, 10, 100)
             pace.append(span.trials / span.seconds)
-            share = span.simulation / span.everything
-            row(f"--workers {workers}", f"{share:.0%}", f"{pace[-1]:.2f}", f"{pace[-1] / pace[0]:.2f}")
+            row(workers, f"{pace[-1]:.2f}", f"{pace[-1] / pace[0]:.2f}")

@@ -25,11 +25,7 @@ def carry_out(plan: Plan, folder: Path, tracking_uri: str, executor: Executor, p
         with Store(folder, plan.problem.space) as store, mirrored(folder, tracking_uri, progress):
             if store.trials:
                 progress.say(f"Resuming after {len(store.trials)} finished trials.")
-            progress.begin(plan.settings.trials or 0)
-            try:
-                verdict = search(plan, store, executor, progress)
-            finally:
-                progress.end()
+            verdict = search(plan, store, executor, progress)
             progress.say("Scoring the winner on fresh seeds.")
             Conclusion(plan, verdict, executor).write(folder)
             return _reported(folder)

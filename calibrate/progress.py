@@ -11,6 +11,7 @@ from rich.console import Console
 from calibrate.trial import Trial
 
 _LINE_SECONDS = 15
+_TIMED_BEFORE_TELLING = 30
 
 
 class Progress:
@@ -19,13 +20,13 @@ class Progress:
     def say(self, text: str) -> None:
         pass
 
-    def begin(self, trials: int) -> None:
+    def begin(self, trials: int, simulations: int) -> None:
         pass
 
     def advance(self, trial: Trial, replayed: bool = False) -> None:
         pass
 
-    def end(self) -> None:
+    def close(self) -> None:
         pass
 
 
@@ -33,18 +34,20 @@ class Lines(Progress):
     def say(self, text: str) -> None:
         print(text, file=sys.stderr, flush=True)
 
-    def begin(self, trials: int) -> None:
+    def begin(self, trials: int, simulations: int) -> None:
         self._total, self._done, self._best = trials, 0, math.inf
         self._stage, self._shown_at = "", -math.inf
-        self._first_at, self._run_here = 0.0, 0
+        # Time is told by simulations, because trials differ in how many they take.
+        self._first_at, self._timed, self._left = 0.0, 0, simulations
 
     def advance(self, trial: Trial, replayed: bool = False) -> None:
         self._done += 1
+        self._left -= len(trial.proposal.seeds)
         if trial.passed and trial.proposal.days is None:
             self._best = min(self._best, trial.loss)
         if not replayed:
+            self._timed += len(trial.proposal.seeds) if self._first_at else 0
             self._first_at = self._first_at or time.monotonic()
-            self._run_here += 1
             self._show(trial.proposal.stage)
 
     def _show(self, stage: str) -> None:
@@ -55,10 +58,10 @@ class Lines(Progress):
 
     def _status(self) -> str:
         best = "no trial has passed yet" if math.isinf(self._best) else f"best loss {self._best:.4g}"
-        if self._run_here < 5:
+        if self._timed < _TIMED_BEFORE_TELLING:
             return best
-        pace = (time.monotonic() - self._first_at) / (self._run_here - 1)
-        return f"{best}, {timedelta(seconds=round(pace * (self._total - self._done)))} left"
+        pace = (time.monotonic() - self._first_at) / self._timed
+        return f"{best}, {timedelta(seconds=round(pace * self._left))} left"
 
 
 class Bar(Lines):
@@ -75,12 +78,12 @@ class Bar(Lines):
     def say(self, text: str) -> None:
         self._bar.console.print(text, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
-    def begin(self, trials: int) -> None:
-        super().begin(trials)
+    def begin(self, trials: int, simulations: int) -> None:
+        super().begin(trials, simulations)
         self._task = self._bar.add_task("starting", total=trials, status="")
         self._bar.start()
 
-    def end(self) -> None:
+    def close(self) -> None:
         self._bar.stop()
         self._bar.remove_task(self._task)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
@@ -92,19 +93,18 @@ def search(plan: Plan, store: Store, executor: Executor, progress: Progress) -> 
         waves=plan.models[0].waves() if alone else (),
     )
     strategy = strategy_named(str(settings.strategy))
-    # Threaded linear algebra sums in an order that depends on the number of cores.
-    with threadpool_limits(1):
-        findings = strategy.run(context)
-    evaluate.stop_if_all_failed(evaluate.proposed)
-    candidates = _distinct(best_first(findings.candidates), max(finalists, 1))
     fresh = seeds(settings.seed, Purpose.FINALISTS, _FINALIST_EFFORT * settings.replicates)
-    reruns = evaluate([Proposal(trial.values, fresh, FINALIST) for trial in candidates[:finalists]])
+    progress.begin(budget, strategy.simulations(context) + finalists * len(fresh))
+    # Threaded linear algebra sums in an order that depends on the number of cores.
+    with closing(progress), threadpool_limits(1):
+        findings = strategy.run(context)
+        evaluate.stop_if_all_failed(evaluate.proposed)
+        candidates = _distinct(best_first(findings.candidates), max(finalists, 1))
+        reruns = evaluate([Proposal(trial.values, fresh, FINALIST) for trial in candidates[:finalists]])
     trials = [store.trials[number] for number in range(evaluate.proposed)]
     winner = _winner(reruns, candidates, trials)
-    found = next((trial for trial in candidates if trial.values == winner.values), winner)
-    return Verdict(
-        winner, min(found.loss, winner.loss) if math.isinf(found.loss) else found.loss, findings, trials
-    )
+    found = (trial for trial in candidates if trial.values == winner.values and math.isfinite(trial.loss))
+    return Verdict(winner, next(found, winner).loss, findings, trials)
 
 
 def _distinct(trials: Sequence[Trial], count: int) -> list[Trial]:

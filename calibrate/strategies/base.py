@@ -24,6 +24,11 @@ class Search:
     guess: Mapping[str, float]
     waves: tuple[Wave, ...] = ()
 
+    def opening(self) -> dict[str, float]:
+        """A sensible first trial: the guess, moved to the middle of any range that it is at the edge of."""
+        positions = self.space.positions_of(self.guess)
+        return self.space.values_at([at if 0 < at < 1 else 0.5 for at in positions])
+
     def run(self, stage: str, points: Iterable[Mapping[str, float]], days: int | None = None) -> list[Trial]:
         """Ordinary trials, all on the same seeds, so that their losses differ by parameters alone."""
         shared = seeds(self.seed, Purpose.SEARCH, self.replicates)
@@ -51,6 +56,10 @@ class Strategy(ABC):
 
     @abstractmethod
     def run(self, search: Search) -> Findings: ...
+
+    def simulations(self, search: Search) -> int:
+        """How many it will ask for, to tell the time left."""
+        return search.trials * search.replicates
 
 
 def best_first(trials: Iterable[Trial]) -> list[Trial]:

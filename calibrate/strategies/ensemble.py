@@ -31,6 +31,13 @@ class Ensemble(Strategy):
     def run(self, search: Search) -> Findings:
         return _Inversion(search).run()
 
+    def simulations(self, search: Search) -> int:
+        return search.trials + _polish_trials(search) * (search.replicates - 1)
+
+
+def _polish_trials(search: Search) -> int:
+    return max(1, min(_POLISH_ROUNDS * len(_POLISH_STEPS), search.trials // 8))
+
 
 def _members(space: Space) -> int:
     return max(_MEMBERS_PER_PARAMETER * len(space), _FEWEST_MEMBERS)
@@ -45,9 +52,8 @@ class _Inversion:
         self._seeds_used = 0
 
     def run(self) -> Findings:
-        budget = self._search.trials
-        polish = max(1, min(_POLISH_ROUNDS * len(_POLISH_STEPS), budget // 8))
-        belief, members = self._invert(budget - polish)
+        polish = _polish_trials(self._search)
+        belief, members = self._invert(self._search.trials - polish)
         if len(members) < 2:
             return Findings(self._trials(belief.draw(polish, self._rng)))
         response = self._response(members)

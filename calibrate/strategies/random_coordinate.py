@@ -47,8 +47,7 @@ def _random_rounds(search: Search, budget: int) -> list[Trial]:
     box = search.space
     for index, end in enumerate(ends):
         seed = int(generator(search.seed, index).integers(2**32))
-        # The model's own guess goes first, so that even a short search has a sensible trial.
-        first = [] if trials else [search.guess]
+        first = [] if trials else [search.opening()]
         trials += search.run("random", [*first, *_sample(box, end - len(trials) - len(first), seed)])
         box = _box_around(search.space, best_first(trials)[: min(_ELITE, max(2, len(trials) // 4))])
     return trials

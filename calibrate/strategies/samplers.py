@@ -29,7 +29,7 @@ class _Sampled(Strategy):
         ranges = distributions(search.space)
         with quietly():
             study = optuna.create_study(sampler=self.sampler(search.seed))
-            study.enqueue_trial(dict(search.guess))
+            study.enqueue_trial(search.opening())
             while size := min(self.batch, search.trials - len(trials)):
                 asked = [study.ask(ranges) for _ in range(size)]
                 trials += search.run(self.stage, [question.params for question in asked])

@@ -1,14 +1,16 @@
 """Where MLflow keeps its runs, and the settings that keep it off the network."""
 
+import json
 import os
 import sys
 from pathlib import Path
-from urllib.parse import quote, urlsplit
+from urllib.parse import urlsplit
 
 from calibrate.errors import InputError
 
 EXPERIMENT = "wavefit"
 OFF = "none"
+_VIEW = "trials"
 _SQLITE = "sqlite:///"
 _NO_CALLS_HOME = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -56,10 +58,20 @@ def without_password(uri: str) -> str:
 
 
 def trials_link(server: str, experiment_id: str) -> str:
-    """The table of trials, best first. Unfiltered, MLflow folds them away under their parents."""
-    passed = quote("tags.state = 'complete'")
-    columns = quote("metrics.`loss`,tags.`country`,tags.`stage`")
-    return (
-        f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?workflowType=machine_learning"
-        f"&searchFilter={passed}&orderByKey={quote('metrics.`loss`')}&orderByAsc=true&selectedColumns={columns}"
-    )
+    query = f"workflowType=machine_learning&viewStateShareKey={_VIEW}"
+    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?{query}"
+
+
+def trials_view() -> tuple[str, str]:
+    """The experiment's tag behind that link. Left alone, the UI folds trials away and hides their loss."""
+    metrics = [
+        "loss",
+        *(f"{name}.{part}" for name in ("hospitalized", "deceased") for part in ("smape", "pearson")),
+    ]
+    view = {
+        "searchFilter": "tags.state = 'complete'",
+        "orderByKey": "metrics.`loss`",
+        "orderByAsc": True,
+        "selectedColumns": [*(f"metrics.`{name}`" for name in metrics), "tags.`stage`", "tags.`calibration`"],
+    }
+    return f"mlflow.sharedViewState.{_VIEW}", json.dumps(view)

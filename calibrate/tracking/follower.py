@@ -27,6 +27,7 @@ class Follower:
     def __init__(self, folder: Path, uri: str) -> None:
         self._folder, self._uri = folder, uri
         self._reader = JournalReader(folder / JOURNAL)
+        self._manifest = json.loads((folder / "run.json").read_bytes())
         self._study = ""
         self._pending: dict[int, ChildRun] = {}
         self._parent: ParentRun | None = None
@@ -49,17 +50,17 @@ class Follower:
 
     def receipt(self) -> dict[str, Any]:
         experiment = self._parent.info.experiment_id if self._parent else None
-        return {"fault": self.fault, "unsent": len(self._pending), "experiment": experiment}
+        return {"fault": self.fault, "experiment": experiment}
 
     def _read(self) -> None:
         for record in self._reader.records():
             self._study = record.get("study_name", self._study)
             if "params" in record:
-                self._pending[record["user_attrs"]["number"]] = _child_run(record)
+                self._pending[record["user_attrs"]["number"]] = _child_run(record, self._manifest["country"])
 
     def _send(self) -> ParentRun:
         if not self._parent:
-            manifest = json.loads((self._folder / "run.json").read_bytes())
+            manifest = self._manifest
             self._parent = ParentRun(
                 self._uri, self._study, self._folder.name, manifest["country"], manifest["settings"]
             )
@@ -77,14 +78,14 @@ class Follower:
         }
 
 
-def _child_run(record: Mapping[str, Any]) -> ChildRun:
+def _child_run(record: Mapping[str, Any], country: str) -> ChildRun:
     trial = trial_from(record["params"], record["user_attrs"])
     outcome = trial.outcome
     start, end = (datetime.fromisoformat(record[key]) for key in ("datetime_start", "datetime_complete"))
     metrics = {} if outcome.loss is None else {"loss": outcome.loss, **outcome.metrics}
     tags = {"stage": trial.proposal.stage, "state": outcome.state, "reason": outcome.reason[:2000]}
     return ChildRun(
-        name=f"trial {trial.number}",
+        name=f"{country[:40]} trial {trial.number}",
         status="FAILED" if outcome.state == "failed" else "FINISHED",
         start_ms=int(start.timestamp() * 1000),
         end_ms=int(end.timestamp() * 1000),

@@ -11,7 +11,7 @@ from mlflow.entities import Metric, Param, ViewType
 
 from calibrate.tracking import database
 from calibrate.tracking.database import ChildRun
-from calibrate.tracking.environment import EXPERIMENT, database_path
+from calibrate.tracking.environment import EXPERIMENT, database_path, trials_view
 
 _LONGEST_TEXT = 2000
 
@@ -26,6 +26,7 @@ class ParentRun:
         self._client = MlflowClient(uri)
         self._tags = {"country": country, "calibration": name}
         experiment = self._experiment()
+        self._client.set_experiment_tag(experiment, *trials_view())
         found = self._client.search_runs([experiment], f"tags.study = '{study}'")
         run = (
             found[0]

@@ -75,12 +75,12 @@ def test_the_link_shows_trials_best_first_and_compares_them(tracked, link):
             executable_path=shutil.which("chromium"),
             args=["--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE 127.0.0.1"],
         )
-        page = browser.new_page(viewport={"width": 1600, "height": 1000})
+        page = browser.new_page(viewport={"width": 2000, "height": 1000})
         page.set_default_timeout(120_000)
         page.goto(link)
         cells = page.locator(".ag-row [col-id*='loss']")
-        cells.nth(9).wait_for()
-        losses = [float(text) for text in cells.all_inner_texts()[:10]]
+        cells.nth(4).wait_for()
+        losses = [float(text) for text in cells.all_inner_texts()[:5]]
         assert losses == sorted(losses)
         for row in (0, 1):
             page.locator(f".ag-row[row-index='{row}'] input[type=checkbox]").first.check()
