@@ -84,9 +84,8 @@ def _for_search(plan: Plan) -> Plan:
 
 def _place_names(country: str | Sequence[str], settings: Settings) -> list[str]:
     names = [name.strip() for name in (country.split(",") if isinstance(country, str) else country)]
-    if [name.lower() for name in names] == ["all"]:
-        if not (names := data.places(settings.data)):
-            raise InputError("'all' means every place in your files: name them with --data (DATA= for make).")
+    if [name.lower() for name in names] == ["all"] and not (names := data.places(settings.data)):
+        raise InputError("'all' means every place in your files: name them with --data (DATA= for make).")
     if not any(names):
         raise InputError("Name a country, such as ISR, or DEMO for the bundled synthetic one.")
     return [name for name in names if name]

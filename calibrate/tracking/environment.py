@@ -64,14 +64,10 @@ def trials_link(server: str, experiment_id: str) -> str:
 
 def trials_view() -> tuple[str, str]:
     """The experiment's tag behind that link. Left alone, the UI folds trials away and hides their loss."""
-    metrics = [
-        "loss",
-        *(f"{name}.{part}" for name in ("hospitalized", "deceased") for part in ("smape", "pearson")),
-    ]
     view = {
         "searchFilter": "tags.state = 'complete'",
         "orderByKey": "metrics.`loss`",
         "orderByAsc": True,
-        "selectedColumns": [*(f"metrics.`{name}`" for name in metrics), "tags.`stage`", "tags.`calibration`"],
+        "selectedColumns": ["metrics.`loss`", "tags.`stage`", "tags.`calibration`"],
     }
     return f"mlflow.sharedViewState.{_VIEW}", json.dumps(view)
