@@ -1,4 +1,4 @@
-"""The strategies on Israel in the extended space, each with the same number of simulations, over three seeds."""
+"""The strategies on Israel in the extended space, at equal numbers of simulations."""
 
 from benchmarks.common import fit, header, row
 from calibrate.execution.connection import connected

@@ -36,7 +36,9 @@ class Ensemble(Strategy):
 
 
 def _polish_trials(search: Search) -> int:
-    return max(1, min(_POLISH_ROUNDS * len(_POLISH_STEPS), search.trials // 8))
+    """An eighth of the trials; in a short search, enough to choose finalists from."""
+    fewest = min(8, -(-search.trials // 2))
+    return max(fewest, min(_POLISH_ROUNDS * len(_POLISH_STEPS), search.trials // 8))
 
 
 def _members(space: Space) -> int:

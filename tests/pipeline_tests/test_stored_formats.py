@@ -21,7 +21,7 @@ def test_a_stored_run_opens_whole(folder):
     best = json.loads((folder / "best.json").read_text())
     run = calibrate.open_run(folder)
     assert (run.parameters, run.loss) == (best["parameters"], best["score"]["loss"])
-    assert len(run.trials()) == best["provenance"]["settings"]["trials"]
+    assert len(run.trials()) == (folder / "trials.csv").read_text().count("\n") - 1
     assert len(run.ensemble()) and run.series()["hospitalized_mean"].max() > 0
     exported = json.loads((folder / "exported.json").read_text())
     assert [item["parameters"] for item in calibrate.export(run, 3)] == [
