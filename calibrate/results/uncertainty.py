@@ -15,14 +15,16 @@ _NORMAL_Q95 = 1.6449
 
 
 def intervals(space: Space, findings: Findings) -> dict[str, dict[str, Any]]:
-    """`width` is the 90% interval's, as a share of the prior's."""
+    """`width` is the 90% interval's, as a share of the prior's.
+
+    It is taken on the prior's unbounded scale, where being pressed against a range's edge narrows nothing.
+    """
     prior = Prior(space)
-    reach = _NORMAL_Q95 * np.sqrt(np.diag(prior.covariance))
-    before = space.positions_of(prior.values(reach)) - space.positions_of(prior.values(-reach))
+    lows, highs = np.quantile([prior.point(sample) for sample in findings.samples], [0.05, 0.95], axis=0)
+    widths = (highs - lows) / (2 * _NORMAL_Q95 * np.sqrt(np.diag(prior.covariance)))
     found = {}
-    for item, prior_width in zip(space.ranges, before, strict=True):
+    for item, width in zip(space.ranges, widths.tolist(), strict=True):
         low, median, high = _quantiles(findings.samples, item.name)
-        width = float((item.position_of(high) - item.position_of(low)) / prior_width)
         found[item.name] = {"q05": low, "median": median, "q95": high, "width": width}
         found[item.name]["pinned"] = width < PINNED_BELOW
         if item.name in findings.r_hat:
