@@ -8,7 +8,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, gettempdir
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -23,6 +23,8 @@ _NO_CALLS_HOME = {
 }
 _PREFERRED = {"RAY_worker_niceness": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}
 _OBJECT_STORE_BYTES = 200 * 2**20
+# Ray's sockets lie deep inside the temporary folder, and a socket's path ends at 107 bytes.
+_LONGEST_TEMP = 30
 
 
 def cluster_address(given: str | None) -> str | None:
@@ -89,6 +91,7 @@ def without_api_server(ray: Any) -> Iterator[None]:
 
 
 def _start(ray: Any, cpus: int) -> None:
+    temp = os.environ.get("RAY_TMPDIR") or gettempdir()
     with without_api_server(ray):
         ray.init(
             address="local",
@@ -97,6 +100,7 @@ def _start(ray: Any, cpus: int) -> None:
             num_gpus=0,
             resources={"TPU": 0},
             include_dashboard=False,
+            _temp_dir="/tmp/ray" if len(os.fsencode(temp)) > _LONGEST_TEMP else None,
             object_store_memory=_OBJECT_STORE_BYTES,
             logging_level=logging.ERROR,
             log_to_driver=False,

@@ -110,7 +110,10 @@ def test_exporting_needs_a_finished_run():
 
 def test_when_every_trial_is_excluded_the_results_are_kept(wavefit):
     Path("strict.toml").write_text("max_exposed = 0.00001\nfinal_replicates = 2")
-    result = wavefit("calibrate", "DEMO", config="strict.toml", trials=6, tracking_uri="none")
+    # Also the one run under a temporary folder too long for Ray's sockets.
+    (deep := Path("t" * 80).absolute()).mkdir()
+    settings = {"config": "strict.toml", "trials": 6, "tracking_uri": "none"}
+    result = wavefit("calibrate", "DEMO", env={"TMPDIR": str(deep)}, **settings)
     assert result.returncode == 3
     assert "6 broke max_exposed = 1e-05" in result.stderr
     assert json.loads(wavefit("export", "demo").stdout)[0]["state"] == "excluded"
