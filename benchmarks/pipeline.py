@@ -88,41 +88,38 @@ def between(tallies: list[Tally], first: int, last: int) -> Tally:
     return Tally(*np.subtract(list(vars(end).values()), list(vars(start).values())))
 
 
+def overhead(folder: Path) -> None:
+    command = [sys.executable, "-c", BARE_RUNS, f"sqlite:///{folder}/bare.db"]
+    done = subprocess.run(command, env=mlflow_environment(), cwd=folder, capture_output=True, check=True)
+    bare = float(done.stdout)
+    # Small enough to reach trial 5,000 soon; what is measured lies outside the simulation.
+    tallies = watch("DEMO", folder, strategy="random", trials=5600, scale=2000, workers=2, final_replicates=2)
+    header("CPU ms a trial", "Simulation", "All else", "Of it the driver", "All else / a bare MLflow run")
+    row("One bare MLflow run", "", f"{1000 * bare:.1f}", "", "1")
+    for first, last in ((500, 1500), (4500, 5500)):
+        span = between(tallies, first, last)
+        costs = np.array([span.simulation, span.everything - span.simulation, span.driver]) / span.trials
+        cells = (f"{1000 * cost:.1f}" for cost in costs)
+        row(f"Trials {first:,} to {last:,}", *cells, f"{costs[1] / bare:.2f}")
+
+
+def scaling(folder: Path) -> None:
+    header("Workers", "Trials a second", "Over one worker", "Simulation's share of CPU", "Peak memory, GB")
+    paces = []
+    for workers in (1, 2):
+        tallies = watch("GBR", folder, workers=workers)
+        # The first ten trials carry the start-up.
+        span = between(tallies, 10, tallies[-1].trials)
+        paces.append(span.trials / span.seconds)
+        row(
+            *(workers, f"{paces[-1]:.2f}", f"{paces[-1] / paces[0]:.2f}"),
+            f"{span.simulation / span.everything:.0%}",
+            f"{max(tally.memory for tally in tallies) / 1e9:.1f}",
+        )
+
+
 def main() -> None:
     with TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        command = [sys.executable, "-c", BARE_RUNS, f"sqlite:///{folder}/bare.db"]
-        bare = subprocess.run(command, env=mlflow_environment(), cwd=folder, capture_output=True, check=True)
-        # Small enough to reach trial 5,000 soon; what is measured lies outside the simulation.
-        long = watch(
-            "DEMO", folder, strategy="random", trials=5600, scale=2000, workers=2, final_replicates=2
-        )
-        header("Outside simulation", "CPU ms a trial", "Of it the driver", "Over a bare MLflow run")
-        row("One bare MLflow run", f"{1000 * float(bare.stdout):.1f}", "", "")
-        for first, last in ((500, 1500), (4500, 5500)):
-            span = between(long, first, last)
-            outside = (span.everything - span.simulation) / span.trials
-            cells = (f"{1000 * cost:.1f}" for cost in (outside, span.driver / span.trials))
-            row(f"Trials {first:,} to {last:,}", *cells, f"{outside / float(bare.stdout):.2f}")
+        overhead(Path(scratch))
         print()
-        default = watch("GBR", folder, workers=2)
-        header(
-            "Default GBR calibration, two workers", "Simulation's share of CPU", "Minutes", "Peak memory, GB"
-        )
-        span = between(default, 10, default[-1].trials)
-        memory = max(tally.memory for tally in default) / 1e9
-        row(
-            "After the first ten trials",
-            f"{span.simulation / span.everything:.0%}",
-            f"{span.seconds / 60:.1f}",
-            f"{memory:.1f}",
-        )
-        print()
-        header("Workers", "GBR trials a second", "Over one worker")
-        pace = []
-        for workers in (1, 2):
-            # The default search, shortened: both stages and the finalists, after ten trials of start-up.
-            short = watch("GBR", folder, trials=100, workers=workers, final_replicates=2)
-            span = between(short, 10, 100)
-            pace.append(span.trials / span.seconds)
-            row(workers, f"{pace[-1]:.2f}", f"{pace[-1] / pace[0]:.2f}")
+        scaling(Path(scratch))

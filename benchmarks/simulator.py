@@ -111,8 +111,9 @@ def main() -> None:
             print(f"Skipped {name}: it is not installed. Add it with: pip install '.[peers]'\n")
     # In turns, so that a change in the machine's load reaches all alike.
     for number in range(ROUNDS):
-        small.time(30)
-        large.time(3)
+        for _ in range(8):
+            small.time(10)
+            large.time(1)
         for name, runs in timings.items():
             _, simulate, repeats = PEERS[name]
             if number < repeats:

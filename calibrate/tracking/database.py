@@ -1,8 +1,8 @@
 """The embedded SQLite store: created whole or not at all, and written in bulk."""
 
+import secrets
 import sqlite3
 import time
-import uuid
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -50,7 +50,8 @@ def insert_runs(path: Path, parent: Any, runs: Sequence[ChildRun]) -> None:
     root = parent.artifact_uri.removesuffix(f"/{parent.run_id}/artifacts")
     with closing(sqlite3.connect(f"{path.as_uri()}?mode=rw", timeout=60, uri=True)) as database, database:
         for run in runs:
-            key = uuid.uuid4().hex
+            # Rising keys land at the end of each index, so a run costs the same in a large store.
+            key = f"{time.time_ns():016x}{secrets.token_hex(8)}"
             database.execute(
                 "INSERT INTO runs (run_uuid, name, experiment_id, user_id, status, start_time, end_time,"
                 " artifact_uri, lifecycle_stage, source_type, source_name, entry_point_name, source_version)"
