@@ -7,6 +7,8 @@ from objectives import smooth
 
 # The share of a run's change that is kept. Runs overshoot, as simulated people do not react to a wave.
 DAMPING = 0.6
+# How far that share differs between waves. It widens the band where the runs foresee a steep change.
+DAMPING_SD = 0.4
 _FLOOR = 0.002
 # The last day whose centred weekly mean is whole.
 _HALF_WEEK = 3
@@ -28,7 +30,8 @@ def continued(observed: Curve, paths: Curve, rng: np.random.Generator) -> Curve:
         max(origin - _TRACK_RECORD_DAYS, known[0]) : origin + 1
     ]
     errors = np.array([_typical_change(unexplained, days) for days in future - origin])
-    change = DAMPING * (runs[:, future] - runs[:, [origin]]) + errors * rng.standard_normal((len(runs), 1))
+    kept = rng.normal(DAMPING, DAMPING_SD, (len(runs), 1))
+    change = kept * (runs[:, future] - runs[:, [origin]]) + errors * rng.standard_normal((len(runs), 1))
     return np.hstack([paths[:, : known[-1] + 1], np.maximum(np.exp(level[origin] + change) - floor, 0)])
 
 
