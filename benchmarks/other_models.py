@@ -94,7 +94,7 @@ def household(folder: Path) -> None:
 
 
 def household_later(folder: Path) -> None:
-    settings = {"end": "2021-06-30", "options": {"change_dates": "2021-02-15,2021-04-01"}}
+    settings = {"end": "2021-06-30", "options": {"change_dates": "2020-12-15,2021-02-15,2021-04-15"}}
     run, model = fit("HRV", model="household", data=folder / "hub", **settings)
     show("household: HRV to June 2021", [third_wave(run)])
     days_400 = type(model)(model.country, replace(model.setup, end=model.dates[399].date(), options={}))
@@ -115,7 +115,7 @@ def third_wave(run: Run) -> dict[str, object]:
         "Pearson from March": observed.corr(fitted),
         "Peak": f"{fitted.max():.0f} on {fitted.idxmax():%Y-%m-%d}",
         "Peak, data": f"{observed.max():.0f} on {observed.idxmax():%Y-%m-%d}",
-        **{name: run.parameters[name] for name in ("alpha_1", "p2_1", "alpha_2", "p2_2")},
+        **{name: run.parameters[name] for name in run.parameters if name.startswith(("alpha_", "p2_"))},
     }
 
 

@@ -1,6 +1,6 @@
 """Bayesian optimisation: random points, then those where a Gaussian process's confidence bound is lowest."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +25,8 @@ _CANDIDATES = 600
 _EXPLORING = 0.7
 # With a smaller budget, all waves are searched at once.
 _FEWEST_PER_PARAMETER = 5
+# After the waves, all parameters are searched together, within these shares of their ranges of the best.
+_JOINT_SHARE, _JOINT_REACHES = 0.4, (0.12, 0.06)
 
 
 class Bayes(Strategy):
@@ -33,13 +35,31 @@ class Bayes(Strategy):
 
     def run(self, search: Search) -> Findings:
         """Wave by wave where the model names waves: a Gaussian process does best in few dimensions."""
-        values, left, stages = search.guess, search.trials, _stages(search)
-        for number, (space, days) in enumerate(stages[:-1], 1):
-            budget = search.trials * len(space) // len(search.space)
-            trials = _optimise(replace(search, space=space, trials=budget, guess=values), number, days)
+        stages = _stages(search)
+        if len(stages) == 1:
+            return Findings(_optimise(search, "", 0))
+        values, joint = search.guess, int(_JOINT_SHARE * search.trials) // len(_JOINT_REACHES)
+        by_wave = left = search.trials - joint * len(_JOINT_REACHES)
+        for number, (space, days) in enumerate(stages, 1):
+            last = number == len(stages)
+            budget = left if last else by_wave * len(space) // len(search.space)
+            part = replace(search, space=space, trials=budget, guess=values)
+            trials = _optimise(part, f"wave {number} ", number, None if last else days)
             values, left = best_first(trials)[0].values, left - budget
-        last = replace(search, space=stages[-1][0], trials=left, guess=values)
-        return Findings(_optimise(last, len(stages) if len(stages) > 1 else 0, None))
+        # A wave fitted alone can leave the next one a bad start.
+        for number, reach in enumerate(_JOINT_REACHES, len(stages) + 1):
+            values = best_first(trials)[0].values
+            part = replace(search, space=_around(search.space, values, reach), trials=joint, guess=values)
+            trials = [*trials, *_optimise(part, "joint ", number)]
+        return Findings(trials)
+
+
+def _around(space: Space, values: Mapping[str, float], reach: float) -> Space:
+    ranges = (
+        replace(item, low=item.value_at(centre - reach), high=item.value_at(centre + reach))
+        for item, centre in zip(space.ranges, space.positions_of(values), strict=True)
+    )
+    return replace(space, ranges=tuple(ranges))
 
 
 def _stages(search: Search) -> list[tuple[Space, int | None]]:
@@ -54,13 +74,13 @@ def _stages(search: Search) -> list[tuple[Space, int | None]]:
     return [(Space(search.space.name, ranges), days) for ranges, days in groups if ranges]
 
 
-def _optimise(search: Search, wave: int, days: int | None) -> list[Trial]:
+def _optimise(search: Search, label: str, stream: int, days: int | None = None) -> list[Trial]:
     """Parameters outside the search's space are held at its guess."""
-    space, rng, surrogate = search.space, generator(search.seed, wave), Surrogate(len(search.space))
+    space, rng, surrogate = search.space, generator(search.seed, stream), Surrogate(len(search.space))
 
     def run(stage: str, points: Iterable[Array]) -> list[Trial]:
         batch = [{**search.guess, **space.values_at(point)} for point in points]
-        return search.run(f"wave {wave} {stage}" if wave else stage, batch, days)
+        return search.run(label + stage, batch, days)
 
     design = qmc.LatinHypercube(len(space), seed=rng).random(max(round(_RANDOM_SHARE * search.trials), 1))
     trials = run("random", [space.positions_of(search.guess), *design[1:]])

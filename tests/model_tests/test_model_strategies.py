@@ -54,6 +54,16 @@ def test_waves_are_fitted_in_turn_and_the_winner_on_all_days(search, strategy):
     assert best.loss < 0.1 * log[0].loss
 
 
+def test_bayes_revisits_an_early_wave_that_suits_the_later_ones_badly(search):
+    def misleading(proposal):
+        x, y = proposal.values["x"], proposal.values["y"]
+        return (x - (0.6 if proposal.days else 1.0)) ** 2 + y**2
+
+    best, _, log = search("bayes", SQUARE, misleading, 80, waves=(Wave(("x",), 10), Wave(("y",), 20)))
+    assert len(log) == 80
+    assert best.values["x"] == pytest.approx(1, abs=0.05)
+
+
 def test_bayes_gets_far_closer_than_its_random_points(search):
     best, _, log = search("bayes", SQUARE, bowl, 40)
     assert [trial.proposal.stage for trial in log] == ["random"] * 12 + ["guided"] * 28
