@@ -48,7 +48,7 @@ ui: $(INSTALLED) ## Compare trials in MLflow's UI
 	@$(BIN)/wavefit ui $(ARGS)
 
 test: $(INSTALLED) ## Run the tests
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: $(INSTALLED) ## Check style, types and the import rule
 	$(BIN)/ruff check
