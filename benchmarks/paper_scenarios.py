@@ -67,7 +67,6 @@ def deaths(run: calibrate.Run, table: pd.DataFrame) -> dict[str, str]:
     rows = dict(table.set_index(["scenario", "variant"]).iterrows())
     reactive = (row for (scenario, _), row in rows.items() if scenario == "10")
     return {
-        "Loss of the fit": f"{run.loss:.3f}",
         "Deaths in the data": count(run.series()["deceased_observed"].sum()),
         "Deaths in the baseline": count(rows["baseline", ""]["deaths"]),
         **{label: ratio(rows[key]) for label, key in DEATHS.items()},
