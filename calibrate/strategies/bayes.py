@@ -38,20 +38,25 @@ class Bayes(Strategy):
         stages = _stages(search)
         if len(stages) == 1:
             return Findings(_optimise(search, "", 0))
-        values, joint = search.guess, int(_JOINT_SHARE * search.trials) // len(_JOINT_REACHES)
-        by_wave = left = search.trials - joint * len(_JOINT_REACHES)
-        for number, (space, days) in enumerate(stages, 1):
-            last = number == len(stages)
-            budget = left if last else by_wave * len(space) // len(search.space)
-            part = replace(search, space=space, trials=budget, guess=values)
-            trials = _optimise(part, f"wave {number} ", number, None if last else days)
-            values, left = best_first(trials)[0].values, left - budget
+        joint = int(_JOINT_SHARE * search.trials) // len(_JOINT_REACHES)
+        trials = _fit_waves(replace(search, trials=search.trials - joint * len(_JOINT_REACHES)), stages)
         # A wave fitted alone can leave the next one a bad start.
         for number, reach in enumerate(_JOINT_REACHES, len(stages) + 1):
             values = best_first(trials)[0].values
             part = replace(search, space=_around(search.space, values, reach), trials=joint, guess=values)
             trials = [*trials, *_optimise(part, "joint ", number)]
         return Findings(trials)
+
+
+def _fit_waves(search: Search, stages: Sequence[tuple[Space, int | None]]) -> list[Trial]:
+    """Fit each wave with the earlier ones held. Returns the last one's trials, scored on the whole window."""
+    values, left = search.guess, search.trials
+    for number, (space, days) in enumerate(stages[:-1], 1):
+        budget = search.trials * len(space) // len(search.space)
+        part = replace(search, space=space, trials=budget, guess=values)
+        values, left = best_first(_optimise(part, f"wave {number} ", number, days))[0].values, left - budget
+    last = replace(search, space=stages[-1][0], trials=left, guess=values)
+    return _optimise(last, f"wave {len(stages)} ", len(stages))
 
 
 def _around(space: Space, values: Mapping[str, float], reach: float) -> Space:
